@@ -1,0 +1,45 @@
+"""Plan EV charging stations for self- and valet-charging."""
+
+from valetopt._version import __version__
+from valetopt.model.errors import (
+    Fault,
+    InputError,
+    MissingExtraError,
+    NoPlanError,
+    ValetoptError,
+)
+from valetopt.model.places import Demand, Sites
+from valetopt.model.plan import Cost, Flows, Plan, Station, Summary, TripMinutes
+from valetopt.model.problem import Problem
+from valetopt.model.result import Interrupted, Progress, Result, Run
+from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
+from valetopt.model.travel import Travel, TravelPairs
+
+__all__ = [
+    "Charging",
+    "Choice",
+    "Cost",
+    "Costs",
+    "Demand",
+    "Fault",
+    "Flows",
+    "InputError",
+    "Interrupted",
+    "Limits",
+    "MissingExtraError",
+    "NoPlanError",
+    "Period",
+    "Plan",
+    "Problem",
+    "Progress",
+    "Result",
+    "Run",
+    "Sites",
+    "Station",
+    "Summary",
+    "Travel",
+    "TravelPairs",
+    "TripMinutes",
+    "ValetoptError",
+    "__version__",
+]

@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Ints = NDArray[np.intc]
+
+FORMULAS: dict[str, int]
+
+class Queues:
+    @property
+    def sites(self) -> int: ...
+    def __init__(
+        self,
+        formula: str,
+        charge_minutes: _Floats,
+        variability: float,
+        max_utilization: float,
+        max_wait: float,
+        table: tuple[NDArray[np.intp], NDArray[np.intp], _Floats] | None = None,
+    ) -> None: ...
+    def waits(self, loads: _Floats, piles: _Ints) -> tuple[_Floats, _Floats]: ...
+    def max_loads(self, piles: _Ints) -> _Floats: ...

@@ -1,0 +1,1 @@
+"""Problems, plans and errors: immutable, validated once, picklable."""

@@ -1,0 +1,71 @@
+"""What valetopt raises and warns of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+MOST_FAULTS_SHOWN = 20
+
+
+class ValetoptError(Exception):
+    """The base of every error that valetopt raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input.
+
+    `place` is a file, or a part of a problem such as "sites". Where the cause lies in one row of
+    an array, `index` is its position, so that a reader can name the row of the file instead.
+    """
+
+    place: str
+    cause: str
+    index: int | None = None
+
+    def __str__(self) -> str:
+        place = self.place if self.index is None else f"{self.place}[{self.index}]"
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class InputError(ValetoptError, ValueError):
+    """The input is wrong. `faults` has each place and cause."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        self.faults = tuple(Fault("", f) if isinstance(f, str) else f for f in faults)
+        super().__init__(*self.faults)
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > MOST_FAULTS_SHOWN:
+            lines.append(f"... and {len(self.faults) - MOST_FAULTS_SHOWN} more")
+        return "\n".join(lines)
+
+
+class NoPlanError(ValetoptError):
+    """No feasible plan. `proved` tells "there is none" from "none was found in the time"."""
+
+    def __init__(self, cause: str, proved: bool) -> None:
+        super().__init__(cause, proved)
+        self.cause, self.proved = cause, proved
+
+    def __str__(self) -> str:
+        if self.proved:
+            return f"No feasible plan (proved impossible): {self.cause}"
+        return f"No feasible plan was found, though one may exist: {self.cause}"
+
+
+class MissingExtraError(ValetoptError, ImportError):
+    """An optional feature needs a library that is not installed."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional library, or say which extra installs it."""
+    import importlib
+
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the package {module.partition('.')[0]!r}. Install valetopt with its "
+            f'{extra!r} extra: in a clone, pip install ".[{extra}]"'
+        ) from error

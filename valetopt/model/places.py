@@ -1,0 +1,136 @@
+"""Where cars come from, and where stations could stand."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valetopt.model.checks import (
+    AMOUNT,
+    MAX_NODES,
+    MAX_SITES,
+    MOST_FAULTS_KEPT,
+    PILES,
+    POSITIVE,
+    SIGNED,
+    Checker,
+    Floats,
+    Frozen,
+)
+
+SITE_COLUMNS = {
+    "station_cost": AMOUNT,
+    "pile_cost": AMOUNT,
+    "charge_minutes": POSITIVE,
+    "min_piles": PILES,
+    "max_piles": PILES,
+    "existing_piles": PILES,
+}
+
+
+def _points(check: Checker, name: str, values: ArrayLike | None, rows: int) -> Floats | None:
+    if values is None:
+        return None
+    points = check.array(name, values)
+    if points.shape != (rows, 2):
+        raise check.stop(f"{name} must have the shape ({rows}, 2); it has {points.shape}")
+    axes = ("lon", "lat") if name == "lon_lat" else ("x_km", "y_km")
+    for axis, column in zip(axes, points.T, strict=True):
+        check.column(axis, column, rows, SIGNED)
+    if name == "lon_lat":
+        outside = (np.abs(points) > (180, 90)).any(axis=1)
+        for row in np.flatnonzero(outside)[:MOST_FAULTS_KEPT]:
+            check.fault(_off_the_globe(*points[row]), int(row))
+    return points
+
+
+def _off_the_globe(lon: float, lat: float) -> str:
+    if abs(lon) <= 90 and abs(lat) <= 180:
+        return f"latitude {lat:.10g} is outside -90..90. Are 'lon' and 'lat' swapped?"
+    return f"({lon:.10g}, {lat:.10g}) is no longitude and latitude. Are these metres, not degrees?"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Demand(Frozen):
+    """The demand nodes: cars an hour of each kind, and optionally their coordinates."""
+
+    self_per_hour: Floats
+    valet_per_hour: Floats
+    ids: tuple[str, ...]
+    lon_lat: Floats | None
+    xy_km: Floats | None
+
+    def __init__(
+        self,
+        self_per_hour: ArrayLike,
+        valet_per_hour: ArrayLike,
+        *,
+        ids: Iterable[object] | None = None,
+        lon_lat: ArrayLike | None = None,
+        xy_km: ArrayLike | None = None,
+    ) -> None:
+        with Checker("demand") as check:
+            rows = check.array("self_per_hour", self_per_hour).size
+            check.count("demand nodes", rows, MAX_NODES)
+            self._set(
+                self_per_hour=check.column("self_per_hour", self_per_hour, rows, AMOUNT),
+                valet_per_hour=check.column("valet_per_hour", valet_per_hour, rows, AMOUNT),
+                ids=check.ids((f"D{k + 1}" for k in range(rows)) if ids is None else ids),
+                lon_lat=_points(check, "lon_lat", lon_lat, rows),
+                xy_km=_points(check, "xy_km", xy_km, rows),
+            )
+            if len(self.ids) != rows:
+                check.fault(f"there are {len(self.ids)} ids for {rows} nodes")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Sites(Frozen):
+    """The candidate sites, given by their ids or their number.
+
+    A column that is left out, or NaN in it, takes the problem's `costs` or `charging`.
+    """
+
+    ids: tuple[str, ...]
+    lon_lat: Floats | None
+    xy_km: Floats | None
+    station_cost: Floats
+    pile_cost: Floats
+    charge_minutes: Floats
+    min_piles: Floats
+    max_piles: Floats
+    existing_piles: Floats
+
+    def __init__(
+        self,
+        ids: Iterable[object] | int,
+        *,
+        lon_lat: ArrayLike | None = None,
+        xy_km: ArrayLike | None = None,
+        station_cost: ArrayLike = np.nan,
+        pile_cost: ArrayLike = np.nan,
+        charge_minutes: ArrayLike = np.nan,
+        min_piles: ArrayLike = np.nan,
+        max_piles: ArrayLike = np.nan,
+        existing_piles: ArrayLike = np.nan,
+    ) -> None:
+        given = station_cost, pile_cost, charge_minutes, min_piles, max_piles, existing_piles
+        with Checker("sites") as check:
+            if not isinstance(ids, Iterable):
+                check.count("sites", max(ids, 0), MAX_SITES)
+                ids = (f"S{k + 1}" for k in range(ids))
+            self._set(ids=check.ids(ids))
+            rows = len(self.ids)
+            check.count("sites", rows, MAX_SITES)
+            self._set(
+                lon_lat=_points(check, "lon_lat", lon_lat, rows),
+                xy_km=_points(check, "xy_km", xy_km, rows),
+            )
+            for (name, allowed), values in zip(SITE_COLUMNS.items(), given, strict=True):
+                self._set(**{name: check.column(name, values, rows, allowed, blanks=True)})
+
+    def __len__(self) -> int:
+        return len(self.ids)

@@ -1,0 +1,29 @@
+"""A problem's queues in compiled form, and what drivers feel of them."""
+
+import numpy as np
+
+from valetopt._kernels import Queues
+from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import InputError
+from valetopt.model.settings import Charging, Limits
+
+
+def compile_queues(
+    charging: Charging, limits: Limits, charge_minutes: Floats, max_piles: Ints
+) -> Queues:
+    if callable(charging.queue):
+        raise InputError("charging.queue: a formula of your own is not supported")
+    max_wait = limits.max_wait_minutes or np.inf
+    return Queues(
+        charging.queue, charge_minutes, charging.variability, charging.max_utilization, max_wait
+    )
+
+
+def wait_tail(wait_minutes: Floats, spare_per_minute: Floats) -> tuple[Floats, Floats]:
+    """For M/M/s: the chance of waiting, and the wait that 95% of drivers stay within.
+
+    Those who wait do so for an exponential time whose rate is the spare capacity.
+    """
+    chance = wait_minutes * spare_per_minute
+    ratio = np.log(np.maximum(chance / 0.05, 1))
+    return chance, np.divide(ratio, spare_per_minute, out=np.zeros_like(ratio), where=ratio > 0)

@@ -1,0 +1,152 @@
+"""The numbers of a problem, one class for each table of problem.toml."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valetopt.model.checks import (
+    AMOUNT,
+    PILES,
+    POSITIVE,
+    SIGNED,
+    Checker,
+    Floats,
+    Frozen,
+    Range,
+)
+
+# (cars an hour, piles, charge minutes) -> mean minutes in the queue
+QueueFormula = Callable[[float, int, float], float]
+
+QUEUES = ("erlang", "pooled")
+DISTRIBUTIONS = ("logistic", "normal", "uniform")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """Prices in any one currency. `horizon_hours` is left out where there are periods."""
+
+    station: float
+    pile: float
+    self_per_hour: float
+    valet_per_hour: float
+    horizon_hours: float | None = None
+
+    def __post_init__(self) -> None:
+        with Checker("costs") as check:
+            check.fields(self, station=AMOUNT, pile=AMOUNT, horizon_hours=POSITIVE)
+            check.fields(self, self_per_hour=AMOUNT, valet_per_hour=AMOUNT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Charging:
+    """How a station works. The wait is multiplied by (arrival_scv + service_scv) / 2."""
+
+    minutes: float
+    max_piles: int
+    min_piles: int = 1
+    queue: str | QueueFormula = "erlang"
+    arrival_scv: float = 1.0
+    service_scv: float = 1.0
+    max_utilization: float = 0.99
+
+    def __post_init__(self) -> None:
+        with Checker("charging") as check:
+            check.fields(self, minutes=POSITIVE, max_piles=PILES, min_piles=PILES)
+            check.fields(self, arrival_scv=AMOUNT, service_scv=AMOUNT)
+            check.fields(self, max_utilization=Range(0, 1, above=True, below=True))
+            if self.min_piles > self.max_piles > 0:
+                check.fault(f"min_piles {self.min_piles} is above max_piles {self.max_piles}")
+            if not callable(self.queue) and self.queue not in QUEUES:
+                check.fault(f"queue must be 'erlang' or 'pooled'; it is {self.queue!r}")
+
+    @property
+    def variability(self) -> float:
+        return (self.arrival_scv + self.service_scv) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What binds the planner: construction cost, stations (existing ones too), the mean wait."""
+
+    budget: float | None = None
+    max_stations: int | None = None
+    max_wait_minutes: float | None = None
+
+    def __post_init__(self) -> None:
+        with Checker("limits") as check:
+            check.fields(self, budget=AMOUNT, max_wait_minutes=POSITIVE)
+            check.fields(self, max_stations=Range(1, whole=True))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Period(Frozen):
+    """Hours with a demand of their own: these rates, or else the problem's, times a factor."""
+
+    name: str
+    hours: float
+    self_per_hour: Floats | None
+    valet_per_hour: Floats | None
+    demand_factor: float
+
+    def __init__(
+        self,
+        name: str,
+        hours: float,
+        *,
+        self_per_hour: ArrayLike | None = None,
+        valet_per_hour: ArrayLike | None = None,
+        demand_factor: float = 1.0,
+    ) -> None:
+        with Checker(f"period {name!r}") as check:
+            if not isinstance(name, str) or not name.strip():
+                check.fault("its name must be text, and not empty")
+            self._set(
+                name=name,
+                hours=check.number("hours", hours, POSITIVE),
+                demand_factor=check.number("demand_factor", demand_factor, AMOUNT),
+                self_per_hour=None,
+                valet_per_hour=None,
+            )
+            if self_per_hour is not None and valet_per_hour is not None:
+                rows = check.array("self_per_hour", self_per_hour).size
+                self._set(
+                    self_per_hour=check.column("self_per_hour", self_per_hour, rows, AMOUNT),
+                    valet_per_hour=check.column("valet_per_hour", valet_per_hour, rows, AMOUNT),
+                )
+            elif self_per_hour is not None or valet_per_hour is not None:
+                check.fault("give both self_per_hour and valet_per_hour, or neither")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """Customers choose between charging for themselves and paying `price` for a valet."""
+
+    price: float
+    inconvenience_mean: float
+    inconvenience_sd: float
+    distribution: str = "logistic"
+
+    def __post_init__(self) -> None:
+        with Checker("choice") as check:
+            check.fields(self, price=AMOUNT, inconvenience_mean=SIGNED, inconvenience_sd=POSITIVE)
+            if self.distribution not in DISTRIBUTIONS:
+                check.fault(
+                    f"distribution must be one of {', '.join(DISTRIBUTIONS)}; "
+                    f"it is {self.distribution!r}"
+                )
+
+    def self_share(self, trip_cost: Floats) -> Floats:
+        """The share that charges for itself, where the trip costs a driver this much in time."""
+        z = (self.price - trip_cost - self.inconvenience_mean) / self.inconvenience_sd
+        share: Floats
+        if self.distribution == "logistic":
+            share = (1 + np.tanh(z * np.pi / np.sqrt(12))) / 2
+        elif self.distribution == "normal":
+            share = np.vectorize(math.erfc, otypes=[float])(-z / np.sqrt(2)) / 2
+        else:
+            share = np.clip(0.5 + z / np.sqrt(12), 0, 1)
+        return share

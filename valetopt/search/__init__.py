@@ -1,0 +1,1 @@
+"""The ALNS driver and the methods that find plans."""

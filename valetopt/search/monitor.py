@@ -1,0 +1,94 @@
+"""The clock, the limits and the history of one solve, shared by every method."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+from valetopt.model.result import Progress, relative_gap
+
+log = logging.getLogger("valetopt")
+
+Callback = Callable[[Progress], bool | None]  # returns True to stop the solve
+
+CALLBACK_SECONDS = 0.1
+CLOSED_GAP = 1e-9
+
+
+class Monitor:
+    """A method reports to it and asks it whether to stop, from the caller's thread only."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        iterations: int | None = None,
+        gap: float = 0.0,
+        callback: Callback | None = None,
+    ) -> None:
+        self.began = perf_counter()
+        self.time_limit, self.iteration_limit, self.gap = time_limit, iterations, gap
+        self.deadline = math.inf if time_limit is None else self.began + time_limit
+        self.iterations = 0
+        self.cost: float | None = None
+        self.lower_bound: float | None = None
+        self.history: list[Progress] = []
+        self.stopped_by: str | None = None
+        self._callback = callback
+        self._next_call = self.began if callback else math.inf
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.began
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(self.seconds, self.iterations, self.cost, self.lower_bound)
+
+    def found(self, cost: float) -> None:
+        """A feasible plan of this cost is known."""
+        if self.cost is None or cost < self.cost:
+            self.cost = cost
+            self._record()
+
+    def proved(self, lower_bound: float) -> None:
+        """No plan costs less than this."""
+        if self.lower_bound is None or lower_bound > self.lower_bound:
+            self.lower_bound = lower_bound
+            self._record()
+
+    def stop(self, reason: str) -> None:
+        self.stopped_by = self.stopped_by or reason
+
+    def should_stop(self) -> bool:
+        """Cheap enough for every iteration. Also keeps the callback informed."""
+        now = perf_counter()
+        if now >= self._next_call:
+            self._call()
+        if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
+            self.stop("iterations")
+        elif now >= self.deadline:
+            self.stop("time")
+        return self.stopped_by is not None
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Ctrl-C ends the block, so that the method can still return its best plan."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.stopped_by = "interrupt"
+
+    def _record(self) -> None:
+        self.history.append(self.progress)
+        log.debug("%s", self.history[-1])
+        gap = relative_gap(self.cost, self.lower_bound)
+        if gap is not None and gap <= max(self.gap, CLOSED_GAP):
+            self.stop("gap")
+        self._call()
+
+    def _call(self) -> None:
+        if self._callback:
+            if self._callback(self.progress):
+                self.stop("caller")
+            self._next_call = perf_counter() + CALLBACK_SECONDS

@@ -13,7 +13,7 @@ test: .venv/.developer build
 lint: .venv/.developer build
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(shell find valetopt -name '*.pyx' -o -name '*.pxd')
+	PATH="$(BIN):$$PATH" cython-lint $(shell find valetopt -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
 format: .venv/.developer

@@ -22,7 +22,9 @@ class BuildExt(build_ext):
     def build_extensions(self):
         flags = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else GNU_FLAGS
         for extension in self.extensions:
-            extension.extra_compile_args = flags if CHECKED or flags is MSVC_FLAGS else [*flags, "-g0"]
+            extension.extra_compile_args = (
+                flags if CHECKED or flags is MSVC_FLAGS else [*flags, "-g0"]
+            )
         super().build_extensions()
 
 

@@ -90,8 +90,8 @@ class Problem(Frozen):
 
     @cached_property
     def hours(self) -> Floats:
-        hours = [period.hours for period in self.periods] or [self.costs.horizon_hours]
-        return _read_only(np.array(hours, dtype=np.float64))
+        hours = [period.hours for period in self.periods]
+        return _read_only(np.array(hours or [self.costs.horizon_hours], dtype=np.float64))
 
     @cached_property
     def rates(self) -> Floats:

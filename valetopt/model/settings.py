@@ -142,11 +142,10 @@ class Choice:
     def self_share(self, trip_cost: Floats) -> Floats:
         """The share that charges for itself, where the trip costs a driver this much in time."""
         z = (self.price - trip_cost - self.inconvenience_mean) / self.inconvenience_sd
-        share: Floats
         if self.distribution == "logistic":
             share = (1 + np.tanh(z * np.pi / np.sqrt(12))) / 2
         elif self.distribution == "normal":
             share = np.vectorize(math.erfc, otypes=[float])(-z / np.sqrt(2)) / 2
         else:
             share = np.clip(0.5 + z / np.sqrt(12), 0, 1)
-        return share
+        return np.asarray(share)

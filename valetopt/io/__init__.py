@@ -1,0 +1,1 @@
+"""Reads and writes files. No other part of the package knows a file format."""

@@ -90,7 +90,7 @@ class Problem(Frozen):
 
     @cached_property
     def hours(self) -> Floats:
-        hours = [period.hours for period in self.periods]
+        hours: list[float | None] = [period.hours for period in self.periods]
         return _read_only(np.array(hours or [self.costs.horizon_hours], dtype=np.float64))
 
     @cached_property

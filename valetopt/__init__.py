@@ -14,6 +14,7 @@ from valetopt.model.problem import Problem
 from valetopt.model.result import Interrupted, Progress, Result, Run
 from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
 from valetopt.model.travel import Travel, TravelPairs
+from valetopt.synthetic import generate
 
 __all__ = [
     "Charging",
@@ -42,4 +43,5 @@ __all__ = [
     "TripMinutes",
     "ValetoptError",
     "__version__",
+    "generate",
 ]

@@ -1,0 +1,1 @@
+"""Where drivers go, given the piles."""

@@ -1,0 +1,119 @@
+"""What the planner can change. Each edit leaves the state whole, but for `settle` to finish.
+
+Opening and closing move whole groups at the prices as they stand. That is far quicker than a
+simplex step for each, and it tells roughly what the change is worth.
+"""
+
+from libc.math cimport INFINITY
+
+from valetopt._kernels cimport Wait, queue_max_load, queue_wait
+from valetopt.equilibrium._arcs cimport move_group
+from valetopt.equilibrium._journal cimport note_all, put, put_int
+from valetopt.equilibrium._links cimport best_station, forget_links, slot_for
+from valetopt.equilibrium._state cimport (
+    NONE,
+    Site,
+    Totals,
+    Watcher,
+    push,
+    set_price,
+    site_construction,
+    touch,
+)
+from valetopt.model._ways cimport Way, travel_minutes
+
+cdef double STEEP_MINUTES = 2000  # the least wait for twice the load that a station may take
+
+
+cdef void resize(Net* net, int site, int piles) noexcept nogil:
+    cdef Site* limits = &net.sites[site]
+    cdef Totals* totals = net.totals
+    cdef double added = site_construction(net, site, piles)
+    cdef Wait wait
+    cdef int period
+    added -= site_construction(net, site, limits.piles)
+    put(&net.journal, &totals.construction, totals.construction + added)
+    put_int(&net.journal, &totals.stations, totals.stations + (piles > 0) - (limits.piles > 0))
+    note_all(&net.journal, limits, sizeof(Site))
+    limits.piles = piles
+    if piles:
+        # A queue formula may allow no load at all.
+        limits.max_load = max(queue_max_load(net.queue, site, piles), 1e-30)
+        wait = queue_wait(net.queue, site, limits.max_load, piles)
+        limits.wait_at_max = wait.minutes
+        limits.steep = max(wait.slope, STEEP_MINUTES / max(limits.max_load, 1e-6))
+    touch(net, site)
+    net.work += 20 if net.queue.max_wait == INFINITY else 100
+    for period in range(net.period_count):
+        push(&net.periods[period].unlevel, site, 1)
+
+
+cdef void open_site(Net* net, int site, int piles, int like) noexcept nogil:
+    """Open with the wait and toll of the station `like`, or without a wait if that is NONE."""
+    cdef Period* period
+    cdef int at
+    resize(net, site, piles)
+    for at in range(net.period_count):
+        period = &net.periods[at]
+        if like != NONE:
+            put(&net.journal, &period.stations[site].toll, period.stations[like].toll)
+        set_price(net, period, site, 0 if like == NONE else period.stations[like].tally.wait)
+
+
+cdef void close_site(Net* net, int site) noexcept nogil:
+    """Close the site. Its cars stay until `rehouse`, so that several sites can close at once."""
+    cdef int at, kind
+    resize(net, site, 0)
+    for at in range(net.period_count):
+        forget_links(net, &net.periods[at], site)
+        for kind in range(2):
+            put(&net.journal, &net.periods[at].price[2 * site + kind], INFINITY)
+
+
+cdef void rehouse(Net* net, int site) noexcept nogil:
+    cdef Period* period
+    cdef int at, kind, group
+    cdef Way way
+    for at in range(net.period_count):
+        period = &net.periods[at]
+        for kind in range(2):
+            while period.stations[site].members[kind] != NONE:
+                group = period.arcs[period.stations[site].members[kind]].group
+                way = best_station(net, period, group)
+                move_group(net, period, group, way.index, way.minutes)
+
+
+cdef void attract_from(Net* net, Period* period, int site, int other, int kind) noexcept nogil:
+    cdef double saved = period.price[2 * other + kind] - period.price[2 * site + kind], minutes
+    cdef int arc = period.stations[other].members[kind], after
+    net.work += period.stations[other].arcs
+    while arc != NONE:
+        after = period.arcs[arc].after
+        minutes = travel_minutes(net.roads, period.arcs[arc].group >> 1, site)
+        if minutes - period.arcs[arc].minutes < saved:
+            move_group(net, period, period.arcs[arc].group, site, minutes)
+        arc = after
+
+
+cdef void attract(Net* net, int site) noexcept nogil:
+    """Bring over the groups that prefer a newly opened site."""
+    cdef Period* period
+    cdef const Watcher* watcher
+    cdef int at, kind, other
+    for at in range(net.period_count):
+        period = &net.periods[at]
+        watcher = period.stations[site].watchers
+        while watcher:
+            other = watcher.site
+            for kind in range(2 if period.stations[other].links.size else 0):
+                if slot_for(&period.stations[other].links, site).gap[kind] < (
+                    period.price[2 * other + kind] - period.price[2 * site + kind]
+                ):
+                    attract_from(net, period, site, other, kind)
+            watcher = watcher.next
+
+
+cdef void set_toll(Net* net, Period* period, int site, double toll) noexcept nogil:
+    """Tolls are never negative, so that no price lies below `least_price`."""
+    put(&net.journal, &period.stations[site].toll, max(toll, 0.0))
+    push(&period.unlevel, site, 1)

@@ -1,0 +1,103 @@
+"""Memory that can be rolled back: a journal of overwritten words, and an arena.
+
+Running out of memory sets `failed`. From then on nothing is undone and nothing is added, so all
+structures stay whole until Python raises the error.
+"""
+
+from libc.stdint cimport uint64_t, uintptr_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy
+
+cdef struct Entry:
+    void* at
+    uint64_t old
+
+cdef struct Chunk:
+    Chunk* next
+    size_t size
+
+cdef struct Arena:
+    Chunk* chunk
+    size_t used  # of this chunk
+    size_t total
+
+cdef struct Journal:
+    Entry* entries
+    Py_ssize_t size
+    Py_ssize_t room
+    bint recording
+    bint failed
+    Chunk* first_chunk
+    size_t chunk_size
+    Arena arena
+
+
+cdef inline void grow_journal(Journal* journal) noexcept nogil:
+    cdef Py_ssize_t room = 2 * journal.room + 4096
+    cdef Entry* entries = <Entry*> realloc(journal.entries, room * sizeof(Entry))
+    if entries:
+        journal.entries, journal.room = entries, room
+    else:
+        journal.failed, journal.recording = True, False
+
+
+cdef inline void note(Journal* journal, void* field) noexcept nogil:
+    """Keep the aligned word that holds `field`, which is about to change."""
+    if journal.size == journal.room and journal.recording:
+        grow_journal(journal)
+    if journal.recording:
+        journal.entries[journal.size].at = <void*> (<uintptr_t> field & ~(<uintptr_t> 7))
+        memcpy(&journal.entries[journal.size].old, journal.entries[journal.size].at, 8)
+        journal.size += 1
+
+
+cdef inline void note_all(Journal* journal, void* record, size_t size) noexcept nogil:
+    """Keep a whole record that starts on a word."""
+    cdef size_t word
+    for word in range((size + 7) // 8):
+        note(journal, <char*> record + 8 * word)
+
+
+cdef inline void put(Journal* journal, double* field, double value) noexcept nogil:
+    note(journal, field)
+    field[0] = value
+
+
+cdef inline void put_int(Journal* journal, int* field, int value) noexcept nogil:
+    note(journal, field)
+    field[0] = value
+
+
+cdef inline void roll_back(Journal* journal, Py_ssize_t mark) noexcept nogil:
+    if not journal.failed:
+        while journal.size > mark:
+            journal.size -= 1
+            memcpy(journal.entries[journal.size].at, &journal.entries[journal.size].old, 8)
+
+
+cdef inline void* arena_take(Journal* journal, size_t size) noexcept nogil:
+    """`size` bytes, a multiple of eight and at most `chunk_size`; rolling back returns them."""
+    cdef Arena* arena = &journal.arena
+    cdef Chunk** following
+    note_all(journal, arena, sizeof(Arena))
+    if arena.chunk == NULL or arena.used + size > arena.chunk.size:
+        following = &arena.chunk.next if arena.chunk else &journal.first_chunk
+        if following[0] == NULL:
+            following[0] = <Chunk*> malloc(sizeof(Chunk) + journal.chunk_size)
+            if following[0] == NULL:
+                journal.failed = True
+                return NULL
+            following[0][0] = Chunk(NULL, journal.chunk_size)
+        arena.chunk, arena.used = following[0], 0
+    arena.used += size
+    arena.total += size
+    return <char*> (arena.chunk + 1) + arena.used - size
+
+
+cdef inline void free_journal(Journal* journal) noexcept nogil:
+    cdef Chunk* chunk
+    free(journal.entries)
+    while journal.first_chunk:
+        chunk = journal.first_chunk
+        journal.first_chunk = chunk.next
+        free(chunk)

@@ -1,0 +1,181 @@
+"""Which station's cars are nearest to leaving for which other site.
+
+Each station has a link to every site that one of its members could prefer, with a lower bound on
+the extra travel. So after a change of prices the equilibrium is checked station against station,
+not node by node. The invariant: for each member and site with less extra travel than the
+station's `reach`, a link exists whose gap is no greater. Members that leave make gaps too low,
+which costs a false alarm and no more. Nodes' lists grow as far as the reach asks.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport realloc
+
+from valetopt.equilibrium._journal cimport arena_take, note, note_all, put, put_int
+from valetopt.equilibrium._state cimport ROSE, Arc, Nearest, Station, Watcher, push
+from valetopt.model._ways cimport nearest_sites, travel_minutes
+
+cdef enum:
+    FIRST_LIST = 16
+    FIRST_TABLE = 16
+
+cdef double SPARE_REACH = 1.25
+
+
+cdef bint lengthen_list(Net* net, int node) noexcept nogil:
+    """Double the node's list of nearest sites. False if there are no more."""
+    cdef Nearest* nearest = &net.nearest[node]
+    cdef int before = nearest.size, most = min(max(2 * before, FIRST_LIST), net.nowhere)
+    if nearest.whole:
+        return False
+    cdef Way* ways = <Way*> realloc(nearest.ways, most * sizeof(Way))
+    if ways == NULL:
+        net.journal.failed = True
+        return False
+    nearest.ways = ways
+    nearest.size = nearest_sites(net.roads, node, most, ways)
+    nearest.whole = nearest.size < most or most == net.nowhere
+    return nearest.size > before
+
+
+cdef Way best_station(Net* net, const Period* period, int group) noexcept nogil:
+    """Where the group would go at the present prices."""
+    cdef int node = group >> 1, position = 0
+    cdef const double* price = period.price + (group & 1)
+    cdef Way best = Way(0, net.nowhere), way
+    cdef double least = INFINITY
+    while has_way(net, node, position):
+        way = net.nearest[node].ways[position]
+        if way.minutes + net.least_price >= least:
+            break
+        if way.minutes + price[2 * way.index] < least:
+            best, least = way, way.minutes + price[2 * way.index]
+        position += 1
+    net.work += position // 2
+    return best
+
+
+cdef inline void clear_link(Link* link) noexcept nogil:
+    link.gap[0] = link.gap[1] = INFINITY
+    link.node[0] = link.node[1] = link.site = NONE
+
+
+cdef bint grow_table(Net* net, Links* links) noexcept nogil:
+    cdef Links old = links[0]
+    cdef int size = max(2 * old.size, FIRST_TABLE), at
+    cdef Link* slots = <Link*> arena_take(&net.journal, size * sizeof(Link))
+    if slots == NULL:
+        return False
+    note_all(&net.journal, links, sizeof(Links))
+    links.slots, links.size = slots, size
+    for at in range(size):
+        clear_link(&slots[at])
+    for at in range(old.size):
+        if old.slots[at].site != NONE:
+            slot_for(links, old.slots[at].site)[0] = old.slots[at]
+    net.work += size
+    return True
+
+
+cdef Link* new_link(Net* net, Period* period, int site, int other) noexcept nogil:
+    cdef Links* links = &period.stations[site].links
+    cdef Watcher** watchers = &period.stations[other].watchers
+    if 4 * (links.count + 1) > 3 * links.size and not grow_table(net, links):
+        return NULL
+    cdef Watcher* watcher = <Watcher*> arena_take(&net.journal, sizeof(Watcher))
+    if watcher == NULL:
+        return NULL
+    watcher[0] = Watcher(watchers[0], site)
+    note(&net.journal, watchers)
+    watchers[0] = watcher
+    cdef Link* link = slot_for(links, other)
+    put_int(&net.journal, &link.site, other)
+    put_int(&net.journal, &links.count, links.count + 1)
+    net.work += 5
+    return link
+
+
+cdef void cover_arc(Net* net, Period* period, const Arc* arc) noexcept nogil:
+    cdef Links* links = &period.stations[arc.site].links
+    cdef int node = arc.group >> 1, kind = arc.group & 1, position = 0
+    cdef Link* link
+    cdef Way way
+    cdef double gap
+    while has_way(net, node, position):
+        way = net.nearest[node].ways[position]
+        position += 1
+        gap = way.minutes - arc.minutes
+        if gap >= links.reach[kind]:
+            break
+        if way.index == arc.site:
+            continue
+        link = slot_for(links, way.index) if links.size else NULL
+        if link == NULL or link.site == NONE:
+            link = new_link(net, period, arc.site, way.index)
+            if link == NULL:
+                return
+        if gap < link.gap[kind]:
+            put(&net.journal, &link.gap[kind], gap)
+            put_int(&net.journal, &link.node[kind], node)
+    net.work += position
+
+
+cdef inline double wanted_reach(
+    const Net* net, const Period* period, int site, int kind
+) noexcept nogil:
+    return SPARE_REACH * (period.price[2 * site + kind] - net.least_price) + net.first_reach / 16
+
+
+cdef void link_arc(Net* net, Period* period, int index) noexcept nogil:
+    """Cover a new member by its station's links."""
+    cdef const Arc* arc = &period.arcs[index]
+    if arc.site == NONE:
+        return
+    cdef double* reach = &period.stations[arc.site].links.reach[arc.group & 1]
+    cdef double wanted = wanted_reach(net, period, arc.site, arc.group & 1)
+    if reach[0] > 2 * wanted:
+        put(&net.journal, reach, wanted)
+    cover_arc(net, period, arc)
+    push(&period.unchecked, arc.site, ROSE)
+
+
+cdef bint extend_reach(Net* net, Period* period, int site) noexcept nogil:
+    """Look further if the station's price asks for it. False if it does not."""
+    cdef Station* station = &period.stations[site]
+    cdef bint extended = False
+    cdef int kind, arc
+    cdef double reach
+    for kind in range(2):
+        reach = station.links.reach[kind]
+        if period.price[2 * site + kind] - net.least_price <= reach:
+            continue
+        # By steps: a price that has shot up mostly falls again once nearer sites are seen.
+        reach = min(wanted_reach(net, period, site, kind), max(2 * reach, net.first_reach))
+        put(&net.journal, &station.links.reach[kind], INFINITY if site == net.nowhere else reach)
+        arc = station.members[kind]
+        while arc != NONE:
+            cover_arc(net, period, &period.arcs[arc])
+            arc = period.arcs[arc].after
+        extended = True
+    return extended
+
+
+cdef void renew_link(Net* net, Period* period, int site, Link* link, int kind) noexcept nogil:
+    """Make a link's gap exact again."""
+    cdef int arc = period.stations[site].members[kind], nearest = NONE, node
+    cdef double least = INFINITY, gap
+    while arc != NONE:
+        node = period.arcs[arc].group >> 1
+        gap = travel_minutes(net.roads, node, link.site) - period.arcs[arc].minutes
+        if gap < least:
+            least, nearest = gap, node
+        arc = period.arcs[arc].after
+    net.work += period.stations[site].arcs
+    put(&net.journal, &link.gap[kind], least)
+    put_int(&net.journal, &link.node[kind], nearest)
+
+
+cdef void forget_links(Net* net, Period* period, int site) noexcept nogil:
+    cdef Links* links = &period.stations[site].links
+    note_all(&net.journal, links, sizeof(Links))
+    links.slots, links.size, links.count = NULL, 0, 0
+    links.reach[0] = links.reach[1] = -INFINITY

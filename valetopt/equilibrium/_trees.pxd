@@ -1,0 +1,5 @@
+from valetopt.equilibrium._state cimport Net, Period
+
+cdef void gather_tree(Net* net, const Period* period, int root) noexcept nogil
+cdef void level_tree(Net* net, Period* period, int root) noexcept nogil
+cdef void enter_arc(Net* net, Period* period, int source, int site) noexcept nogil

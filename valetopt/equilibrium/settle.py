@@ -1,0 +1,41 @@
+"""From a settled network to a checked plan."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valetopt.equilibrium._network import Network
+from valetopt.model.audit import build_plan, checked_piles, gather_flows
+from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import InputError
+from valetopt.model.plan import Flows, Plan
+from valetopt.model.problem import Problem
+
+
+def stop_flag() -> Ints:
+    """Set its one element to cut short the compiled work that was given it."""
+    return np.zeros(1, dtype=np.intc)
+
+
+def network_plan(problem: Problem, network: Network, piles: Ints, tolls: Floats) -> Plan:
+    """The plan for these piles and tolls. Raises `InputError` if it is not feasible."""
+    _settle(network, piles, tolls)
+    flows = gather_flows(problem, *network.arcs().T)
+    least = tolls.min(axis=1, keepdims=True, where=piles > 0, initial=tolls.max())
+    return build_plan(problem, piles, flows, np.maximum(tolls - least, 0))
+
+
+def settle_plan(problem: Problem, piles: ArrayLike, valet_flows: Flows) -> Plan:
+    """The plan in which drivers answer these piles and the valet cars of `valet_flows`."""
+    piles, given = checked_piles(problem, piles), valet_flows
+    fixed = np.zeros((len(problem.hours), len(piles)))
+    np.add.at(fixed, (given.period, given.site), given.valet_per_hour)
+    network = Network(problem, stop_flag(), fixed)
+    _settle(network, piles, None)
+    valets = given.period, given.node, given.site, np.zeros(len(given)), given.valet_per_hour
+    rows = np.concatenate([network.arcs(), np.column_stack(valets)])
+    return build_plan(problem, piles, gather_flows(problem, *rows.T))
+
+
+def _settle(network: Network, piles: Ints, tolls: Floats | None) -> None:
+    if not network.go_to(piles, tolls, exact=True):
+        raise InputError("plan: the equilibrium did not converge")

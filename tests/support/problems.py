@@ -22,13 +22,19 @@ def seeded(examples):
 def plain_problem(own, valet, minutes, *, limits=None, sites=None, costs=None, **charging):
     """A problem written out by hand: rates by node, and minutes by node and site."""
     minutes = np.array(minutes, dtype=float)
-    prices = dict(station=1000, pile=500, self_per_hour=30, valet_per_hour=45, horizon_hours=100)
+    prices = {
+        "station": 1000,
+        "pile": 500,
+        "self_per_hour": 30,
+        "valet_per_hour": 45,
+        "horizon_hours": 100,
+    }
     return vo.Problem(
         demand=vo.Demand(own, valet),
         sites=vo.Sites(minutes.shape[1], **(sites or {})),
         travel=vo.Travel(minutes),
         costs=vo.Costs(**prices | (costs or {})),
-        charging=vo.Charging(**dict(minutes=30, max_piles=10) | charging),
+        charging=vo.Charging(**{"minutes": 30, "max_piles": 10} | charging),
         limits=vo.Limits(**(limits or {})),
     )
 
@@ -60,9 +66,10 @@ def random_problem(seed, nodes=12, sites=6, piles=12, features=True, choice=Fals
 
     columns, limits, periods = {}, {}, []
     if sometimes():
-        columns |= dict(
-            station_cost=rng.uniform(0, 3000, sites), min_piles=rng.integers(1, 3, sites)
-        )
+        columns |= {
+            "station_cost": rng.uniform(0, 3000, sites),
+            "min_piles": rng.integers(1, 3, sites),
+        }
     if features and sometimes():
         columns["charge_minutes"] = rng.choice([10, 30, 45], sites)
     if features and sometimes():

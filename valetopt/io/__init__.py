@@ -1,1 +1,1 @@
-"""Reads and writes files. No other part of the package knows a file format."""
+"""Files in and out: the only part of the package that knows a file format."""

@@ -1,0 +1,111 @@
+"""What the cells of a table mean: names, ids and numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from valetopt.model.checks import Floats
+
+# Text, or a number where the source has typed cells. An empty cell is "".
+Cell = str | float
+
+BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n"})
+OTHER_MARK = {".": ",", ",": "."}
+
+_USUAL_BLANKS: dict[Cell, str] = dict.fromkeys(("", "NA", "N/A", "#N/A", "null", "NULL"), "nan")
+_PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
+_CURRENCY = "$€£¥₹₩ "
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+|[1-9]\d?({re.escape(other)}\d\d)+"
+        rf"{re.escape(other)}\d{{3}})([{mark}]\d*)?([eE][+-]?\d+)?"
+    )
+    for mark, other in OTHER_MARK.items()
+}
+
+
+def as_text(cell: Cell) -> str:
+    """The cell as an id or a name. The number 7.0 is "7", and a spreadsheet's ="007" is "007"."""
+    if not isinstance(cell, str):
+        return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    text = cell.strip(_PADDING)
+    return text[2:-1] if len(text) > 3 and text.startswith('="') and text.endswith('"') else text
+
+
+def fold(name: Cell) -> str:
+    """A column's name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", as_text(name)).casefold())
+
+
+def _bare(text: str) -> str:
+    text = unicodedata.normalize("NFKC", as_text(text)).replace("\u2212", "-")
+    return text.removeprefix("'").strip(_CURRENCY)
+
+
+def as_number(cell: Cell, mark: str | None) -> float | None:
+    """The number, NaN for a blank, or None. With no decimal `mark`, 1,234 and 1.234 are None."""
+    if not isinstance(cell, str):
+        return float(cell) if abs(cell) < 1e308 else math.inf if cell > 0 else -math.inf
+    text = _bare(cell)
+    if text.casefold() in BLANKS:
+        return math.nan
+    if text.casefold().lstrip("+") in ("inf", "infinity", "∞"):
+        return math.inf
+    if mark is None and _EITHER.fullmatch(text):
+        return None
+    for tried in mark or ".,":
+        if _SPELLINGS[tried].fullmatch(text):
+            with suppress(ValueError):
+                digits = re.sub(f"[{OTHER_MARK[tried]} '\u2019]", "", text)
+                return float(digits.replace(",", "."))
+    return None
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    return isinstance(cell, str) and _EITHER.fullmatch(_bare(cell)) is not None
+
+
+def is_numeric(cells: Iterable[Cell]) -> bool:
+    """Whether there are numbers here, and nothing else but blanks."""
+    values = [1.0 if is_ambiguous(cell) else as_number(cell, None) for cell in cells]
+    return None not in values and not all(math.isnan(value or 0) for value in values)
+
+
+def shown_mark(cells: Iterable[Cell]) -> str | None:
+    """The decimal mark, by the first cell that can be read with only one of the two."""
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            marks = [mark for mark in ".," if as_number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def as_numbers(cells: Sequence[Cell], mark: str | None) -> tuple[Floats, list[int]]:
+    """The numbers, with NaN for a blank, and the positions of the cells that are neither."""
+    plain = _for_float(cells, mark)
+    if plain is not None:
+        with suppress(ValueError):
+            return np.fromiter(map(float, plain), np.float64, len(cells)), []
+        with suppress(ValueError):
+            filled = map(_USUAL_BLANKS.get, plain, plain)
+            return np.fromiter(map(float, filled), np.float64, len(cells)), []  # type: ignore[arg-type]
+    values = [as_number(cell, mark) for cell in cells]
+    return np.array(values, np.float64), [at for at, value in enumerate(values) if value is None]
+
+
+def _for_float(cells: Sequence[Cell], mark: str | None) -> Sequence[Cell] | None:
+    """The cells in a form that `float` either reads rightly or rejects, if there is a quick one."""
+    try:
+        joined = "\0".join(cells)  # type: ignore[arg-type]
+    except TypeError:
+        return None
+    if "_" in joined or (mark != "." and "." in joined):
+        return None
+    plain = joined.replace(",", ".").split("\0") if mark == "," else cells
+    return plain if len(plain) == len(cells) else None

@@ -1,0 +1,64 @@
+"""A problem as its user describes it, before any table is read."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from valetopt.io import limits
+from valetopt.io.faults import refuse
+from valetopt.io.rows import Options
+from valetopt.io.text import read_text
+
+FILE_NAME = "problem.toml"
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The keys of problem.toml; the `file` that faults in them name; where paths start from."""
+
+    keys: Mapping[str, Any]
+    file: str
+    folder: Path
+
+    def section(self, name: str) -> Mapping[str, Any]:
+        return self.keys.get(name, {})  # type: ignore[no-any-return]
+
+    def columns(self, table: str) -> Mapping[str, Any]:
+        return self.section("columns").get(table, {})  # type: ignore[no-any-return]
+
+    def options(self, table: str) -> Options:
+        return Options(f"tables.{table}", **self.section("tables").get(table, {}))
+
+    def locate(self, source: Any) -> Any:
+        """The path of a file that the keys name, also one typed on Windows. A DataFrame stays."""
+        if not isinstance(source, str | os.PathLike):
+            return source
+        path = self.folder / source
+        return path if os.path.exists(path) else self.folder / str(source).replace("\\", "/")
+
+    def files(self) -> list[Path]:
+        """Every file that the problem is read from."""
+        travel = self.section("travel")
+        sources = [self.keys["demand"], self.keys["sites"], *map(travel.get, ("matrix", "network"))]
+        sources += [period.get("demand") for period in self.keys.get("periods", ())]
+        return [Path(self.file), *(self.locate(source) for source in sources if source)]
+
+
+def read_spec(path: str | os.PathLike[str]) -> Spec:
+    file = Path(path) / FILE_NAME if os.path.isdir(path) else Path(path)
+    text = read_text(file, limits.MAX_SETTINGS_BYTES, "a problem's TOML file")
+    try:
+        return Spec(tomllib.loads(text), str(file), file.parent)
+    except (ValueError, RecursionError) as error:
+        raise refuse(str(file), f"it is not valid TOML: {error}.{_hint(file, text)}") from None
+
+
+def _hint(file: Path, text: str) -> str:
+    if file.suffix.lower() != ".toml":
+        return f" Give the problem's {FILE_NAME}, or its folder"
+    if "\u201c" in text or "\u201d" in text:
+        return ' Use straight quotes, "like these"'
+    return " Write paths with / in place of \\" if "\\" in text else ""

@@ -1,6 +1,8 @@
 """Plan EV charging stations for self- and valet-charging."""
 
 from valetopt._version import __version__
+from valetopt.io.faults import InputWarning
+from valetopt.io.problem_file import read_problem, write_problem
 from valetopt.model.errors import (
     Fault,
     InputError,
@@ -25,6 +27,7 @@ __all__ = [
     "Fault",
     "Flows",
     "InputError",
+    "InputWarning",
     "Interrupted",
     "Limits",
     "MissingExtraError",
@@ -44,4 +47,6 @@ __all__ = [
     "ValetoptError",
     "__version__",
     "generate",
+    "read_problem",
+    "write_problem",
 ]

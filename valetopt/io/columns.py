@@ -78,7 +78,9 @@ class Columns:
             return np.full(len(block.rows), source)
         if isinstance(source, int):
             return checked_numbers(self.table, block, source, allowed, self.faults, blanks)
-        parts = [checked_numbers(self.table, block, at, allowed, self.faults, True) for at in source]
+        parts = [
+            checked_numbers(self.table, block, at, allowed, self.faults, True) for at in source
+        ]
         unfilled = blanks & np.isnan(parts).all(axis=0)
         return np.where(unfilled, np.nan, np.nansum(parts, axis=0))
 

@@ -23,12 +23,10 @@ def find_coordinates(
     """
     table, found = columns.table, {}
     for pair in PAIRS:
-        named = any(name in columns.mapping for name in pair)
-        if named or (pair == ("x", "y") and all(map(columns.has, pair))):
+        present = [columns.has(name) for name in pair]
+        half = any(present) and pair != ("x", "y") and table.geometry_crs is None
+        if all(present) or half or any(name in columns.mapping for name in pair):
             found.update({name: columns.require(name) for name in pair})
-        elif pair != ("x", "y") and any(map(columns.has, pair)):
-            if all(map(columns.has, pair)) or table.geometry_crs is None:
-                found.update({name: columns.require(name) for name in pair})
     named_degrees = "lon" in columns.mapping or "lat" in columns.mapping
     named_xy = "x" in columns.mapping or "y" in columns.mapping
     if table.geometry_crs is not None and not named_degrees and not named_xy:

@@ -94,7 +94,8 @@ def read_period_rates(
         mapping = {
             ours: theirs
             for ours, theirs in mapping.items()
-            if table.find(ours) is None or (isinstance(theirs, str) and fold(theirs) in table.folded)
+            if table.find(ours) is None
+            or (isinstance(theirs, str) and fold(theirs) in table.folded)
         }
         columns = Columns(table, mapping, "columns.demand", faults)
         join = Join(table, _id_column(columns), nodes, faults)

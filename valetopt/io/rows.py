@@ -59,6 +59,8 @@ def find_header(rows: Sequence[Row], expected: Expected) -> tuple[int, int]:
         names = {as_text(cell) for cell in row[:500]} - {""}
         corner = bool(names) and as_text(row[0]) == ""
         scores.append((sum(map(expected, names)), len(names), corner))
+        if scores[-1][0] > max(2, len(names) / 2):
+            break
     best, width, _ = max(scores, default=(0, 0, False))
     for at, (score, filled, corner) in enumerate(scores):
         # A row of a matrix may match better than its header, where times look like ids.

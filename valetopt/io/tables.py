@@ -40,7 +40,9 @@ def checked_numbers(
     wrong = np.flatnonzero(~(allowed.holds(values) | (blanks & np.isnan(values))))
     name = table.header[at]
     for row in wrong[: faults.admit(table.name, f"faults in {name!r}", len(wrong))]:
-        cause = f"{name} is blank" if np.isnan(values[row]) else allowed.complaint(name, values[row])
+        cause = (
+            f"{name} is blank" if np.isnan(values[row]) else allowed.complaint(name, values[row])
+        )
         faults.add(table.place(block.rows[row]), cause)
     values[wrong] = 1
     return values

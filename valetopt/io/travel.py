@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from valetopt.io.faults import Faults, refuse
+from valetopt.io.faults import Faults
 from valetopt.io.keys import KM_PER_UNIT, MINUTES_PER_UNIT
 from valetopt.io.matrices import MatrixReader
 from valetopt.io.places import Places

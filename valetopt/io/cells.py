@@ -94,7 +94,7 @@ def as_numbers(cells: Sequence[Cell], mark: str | None) -> tuple[Floats, list[in
             return np.fromiter(map(float, plain), np.float64, len(cells)), []
         with suppress(ValueError):
             filled = map(_USUAL_BLANKS.get, plain, plain)
-            return np.fromiter(map(float, filled), np.float64, len(cells)), []  # type: ignore[arg-type]
+            return np.fromiter(map(float, filled), np.float64, len(cells)), []
     values = [as_number(cell, mark) for cell in cells]
     return np.array(values, np.float64), [at for at, value in enumerate(values) if value is None]
 

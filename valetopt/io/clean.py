@@ -101,7 +101,7 @@ def _describe(problem: Problem) -> tuple[dict[str, Any], dict[str, Rows]]:
         raise InputError("a queue formula of your own cannot be written to a file")
     own = {name: getattr(sites, name) for name in SITE_COLUMNS}
     own = {name: column for name, column in own.items() if not np.isnan(column).all()}
-    tables = {
+    tables: dict[str, Rows] = {
         "demand.csv": _table(demand.ids, {**_coordinates(demand), **_rates(demand)}),
         "sites.csv": _table(sites.ids, {**_coordinates(sites), **own}),
     }

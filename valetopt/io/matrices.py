@@ -178,7 +178,7 @@ class MatrixReader:
             )
         kept = minutes[order] != np.inf
         kept[repeats] = False
-        return order[kept]
+        return np.asarray(order[kept])
 
     # Wide tables.
 

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format build clean
+.PHONY: demo test lint format build browser clean
 
 demo: .venv/.user build
 	mkdir -p out
@@ -24,6 +24,13 @@ format: .venv/.developer
 build: .venv/.tools
 	$(BIN)/python setup.py -q build_ext --inplace
 
+# Installs Chromium, in which the tests open the report. Without it they skip that, except in CI.
+browser:
+	command -v chromium || command -v chromium-browser || { \
+	  as_root=$$([ "$$(id -u)" = 0 ] || echo sudo); $$as_root apt-get update -qq && \
+	  $$as_root env DEBIAN_FRONTEND=noninteractive \
+	    apt-get install -y -qq --no-install-recommends chromium fonts-liberation; }
+
 clean:
 	rm -rf .venv build dist out *.egg-info
 	find valetopt -name '*.so' -delete
@@ -34,7 +41,7 @@ clean:
 	touch $@
 
 .venv/.user: pyproject.toml | build
-	$(BIN)/pip install -q --no-build-isolation -e .
+	$(BIN)/pip install -q --no-build-isolation -e ".[report]"
 	touch $@
 
 .venv/.developer: pyproject.toml | build

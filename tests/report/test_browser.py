@@ -1,0 +1,143 @@
+import io
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.sample_plan import AWKWARD_IDS, sample_problem, sample_result
+from valetopt.report import Basemap, write_report
+
+MODEL = "(name => Bokeh.documents[0].get_model_by_name(name))"
+VIEW = f"Bokeh.index.find_one({MODEL}('map'))"
+
+
+@pytest.fixture
+def tiles():
+    """A tile server on loopback, whose every tile is pure green."""
+    picture = io.BytesIO()
+    Image.new("RGB", (256, 256), (0, 255, 0)).save(picture, "png")
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200 if self.path.startswith("/streets/") else 404)
+            self.send_header("Access-Control-Allow-Origin", "*")
+            self.send_header("Content-Type", "image/png")
+            self.end_headers()
+            self.wfile.write(picture.getvalue() if self.path.startswith("/streets/") else b"")
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture
+def report(tmp_path, tiles):
+    def write(problem=None, layer="streets"):
+        problem = problem or sample_problem()
+        basemap = Basemap(f"{tiles}/{layer}/{{z}}/{{x}}/{{y}}.png", "<b>Town</b> survey")
+        write_report(problem, sample_result(problem), tmp_path / "report.html", basemap=basemap)
+        return tmp_path / "report.html"
+
+    return write
+
+
+def on_screen(page, layer, row):
+    return page.evaluate(f"""() => {{
+        const view = {VIEW}, {{x, y}} = {MODEL}('{layer}').data;
+        const box = view.canvas_view.el.getBoundingClientRect(), frame = view.frame;
+        return [box.x + frame.x_scale.compute(x[{row}]), box.y + frame.y_scale.compute(y[{row}])];
+    }}""")
+
+
+def color_at(page, x, y):
+    shot = page.screenshot(clip={"x": x, "y": y, "width": 1, "height": 1})
+    return Image.open(io.BytesIO(shot)).convert("RGB").getpixel((0, 0))
+
+
+def hover(page, layer, row):
+    page.mouse.move(*on_screen(page, layer, row), steps=2)
+    return page.locator(".bk-tooltip-content:visible")
+
+
+def test_offline_the_map_is_drawn_and_answers_hover_periods_and_switches(visit, report):
+    page = visit(report())
+    expect(hover(page, "stations", 0)).to_contain_text("2 (1 existing, 1 added)")
+    expect(hover(page, "stations", 0)).to_contain_text("10.0 min")
+    expect(hover(page, "nodes", 0)).to_contain_text("50.0 min")
+    page.locator("select").select_option(label="Period: night")
+    expect(hover(page, "stations", 0)).to_contain_text("2.0 min")
+    expect(hover(page, "nodes", 0)).to_contain_text("42.0 min")
+
+    x, y = on_screen(page, "stations", 0)
+    drawn = color_at(page, x + 4, y - 4)
+    page.locator(".bk-Checkbox", has_text="Stations").locator("input").click()
+    page.wait_for_timeout(300)
+    assert color_at(page, x + 4, y - 4) != drawn
+    assert on_screen(page, "stations", 0) == pytest.approx([x, y], abs=1)
+    assert (page.complaints, page.fetched) == ([], [])
+
+
+def test_the_map_pans_and_zooms_and_the_table_sorts(visit, report):
+    page = visit(report())
+    x, y = on_screen(page, "stations", 0)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 60, y - 40, steps=4)
+    page.mouse.up()
+    assert on_screen(page, "stations", 0) == pytest.approx([x + 60, y - 40], abs=2)
+    span = f"({VIEW}.frame.x_range.end - {VIEW}.frame.x_range.start)"
+    before = page.evaluate(span)
+    page.mouse.wheel(0, -200)
+    page.wait_for_function(f"{span} < {0.95 * before}")
+
+    table = page.locator("section", has_text="Must wait")
+    for order in (["007", "Mall", "Depot"], ["Depot", "Mall", "007"]):
+        table.get_by_role("button", name="Wait min").click()
+        assert table.locator("td:first-child").all_inner_texts() == order
+
+
+def test_online_the_streets_appear_under_the_plan(visit, report, tiles):
+    page = visit(report(), offline=False)
+    expect(page.get_by_text("Street map")).to_be_visible()
+    expect(page.get_by_text("<b>Town</b> survey")).to_be_visible()
+    page.wait_for_function(f"{VIEW}.has_finished()")
+    page.wait_for_timeout(500)
+    x, y = on_screen(page, "unused", 0)
+    red, green, _ = color_at(page, x + 30, y + 30)
+    assert green > red + 80
+    # Tile 540, 347 of zoom 10 holds 10.1 E, 50 N.
+    assert f"{tiles}/streets/10/540/347.png" in page.fetched
+    assert page.complaints == []
+
+
+def test_a_tile_server_that_fails_is_asked_once_and_the_map_stands(visit, report, tiles):
+    page = visit(report(layer="gone"), offline=False)
+    expect(hover(page, "stations", 0)).to_contain_text("Mall")
+    expect(page.get_by_text("Street map")).to_be_hidden()
+    assert page.fetched == [f"{tiles}/gone/0/0/0.png"]
+
+
+def test_users_text_stays_text(visit, report):
+    markup = AWKWARD_IDS[1]
+    problem = sample_problem(AWKWARD_IDS, AWKWARD_IDS, periods=AWKWARD_IDS[1:3], name=markup)
+    page = visit(report(problem))
+    assert page.locator("h1").inner_text() == markup
+    expect(hover(page, "stations", 0)).to_contain_text(markup)
+    expect(hover(page, "nodes", 2)).to_contain_text("\\x1b[2J$$x$$\\n[bold]")
+    assert page.locator("option").first.inner_text() == f"Period: {markup}"
+    assert page.locator("img").count() == 0
+    assert page.complaints == []
+
+
+@pytest.mark.parametrize(("points", "figures"), [("xy_km", 3), (None, 2)])
+def test_the_page_fits_a_phone_and_has_a_map_only_with_coordinates(visit, report, points, figures):
+    page = visit(report(sample_problem(points=points, periods=())), offline=False, width=375)
+    assert page.locator(".bk-Figure").count() == figures
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert (page.complaints, page.fetched) == ([], [])

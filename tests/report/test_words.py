@@ -1,0 +1,33 @@
+import dataclasses
+
+import pytest
+
+from tests.sample_plan import TOTAL, sample_problem, sample_result
+from valetopt.report import words
+
+
+@pytest.mark.parametrize(
+    ("gap", "text"),
+    [(0, "0%"), (0.003, "0.30%"), (0.00301, "0.31%"), (0.1234, "13%"), (2e-7, "0.000020%")],
+)
+def test_a_gap_is_never_rounded_down(gap, text):
+    assert words.gap_percent(gap) == text
+
+
+@pytest.mark.parametrize(
+    ("bound", "text"),
+    [
+        (None, "No lower bound was proved"),
+        (TOTAL, "proved optimal"),
+        (41_000, "less than 41,000. A better one could save at most 103.33, a gap of 0.26%"),
+    ],
+)
+def test_the_proof_claims_what_the_bound_shows(bound, text):
+    assert text in words.proof(sample_result(sample_problem(), bound))
+
+
+def test_revenue_is_told_only_where_customers_choose():
+    plan = sample_result(sample_problem()).plan
+    assert words.valet_choice(plan) is None
+    told = words.valet_choice(dataclasses.replace(plan, valet_revenue=7500.0))
+    assert told.startswith("22.1% of customers choose a valet, for a revenue of 7,500")

@@ -1,0 +1,132 @@
+"""Arguments and options that several commands share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from valetopt.model.errors import InputError
+from valetopt.report.basemap import STREETS, Basemap
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_MOST_THREADS = 1024
+
+
+class _Number(click.FloatRange):
+    """Refuses NaN too, which passes every comparison of a range."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class _Share(_Number):
+    name = "share"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str) and value.endswith("%"):
+            value = _Number().convert(value[:-1], param, ctx) / 100
+        return super().convert(value, param, ctx)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _basemap(ctx: click.Context, param: click.Parameter, value: str | None) -> Basemap | None:
+    if value is None:
+        return STREETS
+    url, _, credit = value.strip().partition(" ")
+    try:
+        return None if url.lower() == "none" else Basemap(url, credit.strip())
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+problem = click.argument("problem_path", metavar="PROBLEM", type=click.Path(readable=False))
+plan = click.argument("plan_path", metavar="PLAN", type=click.Path(readable=False))
+
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**63 - 1),
+    default=0,
+    metavar="N",
+    help="Of the random numbers.",
+    show_default=True,
+)
+
+# Gives time_limit, iterations and seed.
+limits = _together(
+    click.option(
+        "--time-limit",
+        type=_Number(0),
+        metavar="SECONDS",
+        help="Stop after this long, set-up and bound included.",
+    ),
+    click.option(
+        "--iterations",
+        type=click.IntRange(0, 2**63 - 1),
+        metavar="N",
+        help="Stop after this many. With the same seed and threads, the plan is the same.",
+    ),
+    seed,
+)
+
+# Gives threads, method, bound and gap, as `valetopt.solve` takes them.
+search = _together(
+    click.option(
+        "--threads",
+        type=click.IntRange(1, _MOST_THREADS),
+        metavar="N",
+        help="By default, one for each core.",
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(["default", "paper", "ga", "scip"]),
+        default="default",
+        help="The default search, or one of the paper's: its ALNS, its GA, its MINLP on SCIP.",
+    ),
+    click.option("--no-bound", "bound", flag_value=False, default=True, help="Prove no bound."),
+    click.option(
+        "--gap",
+        type=_Share(0, 1, max_open=True),
+        default=0.0,
+        metavar="SHARE",
+        help="Stop once the plan is proved this near the best: 0.01 or 1%.",
+    ),
+)
+
+basemap = click.option(
+    "--basemap",
+    metavar="'URL [CREDIT]'|none",
+    callback=_basemap,
+    help="The report's street map: an address of tiles with {z}, {x} and {y}, or none.",
+)
+
+# Gives out, report and basemap, as `Outputs` takes them.
+outputs = _together(
+    click.option(
+        "--out",
+        type=click.Path(readable=False),
+        metavar="FILE.json",
+        help="Write the plan here; - is standard output.",
+    ),
+    click.option(
+        "--report",
+        type=click.Path(readable=False),
+        metavar="FILE.html",
+        help="Write a page with the map, figures and tables.",
+    ),
+    basemap,
+)

@@ -1,0 +1,103 @@
+"""Runs a solve, and sees its result safely into files and onto the terminal."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import combinations
+
+from valetopt.cli._progress import solve_progress
+from valetopt.cli._summary import summary
+from valetopt.cli._terminal import note, say
+from valetopt.io import atomic
+from valetopt.io.atomic import StrPath
+from valetopt.io.plan_writer import write_plan
+from valetopt.model.errors import Fault, InputError
+from valetopt.model.problem import Problem
+from valetopt.model.result import Interrupted, Result
+from valetopt.report import require_bokeh
+from valetopt.report.basemap import Basemap
+
+
+def check_outputs(paths: Iterable[str | None], inputs: Sequence[StrPath]) -> None:
+    """Each can be written, and is neither an input nor another of them. None is skipped."""
+    given = [path for path in paths if path is not None]
+    for path in given:
+        atomic.check_output(path, inputs)
+    for one, other in combinations(given, 2):
+        if atomic.same_file(one, other):
+            raise InputError(Fault(other, "two outputs would go to this one file"))
+
+
+def announce(path: StrPath) -> None:
+    if not atomic.is_standard_output(path):
+        note(f"Wrote {path}")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a plan and its report go, if anywhere."""
+
+    out: str | None
+    report: str | None
+    basemap: Basemap | None
+
+    def check(self, inputs: Sequence[StrPath]) -> None:
+        """Before the solve, so that its time is not lost to a typing slip."""
+        check_outputs([self.out, self.report], inputs)
+        if self.report is not None:
+            require_bokeh()
+
+    def deliver(self, problem: Problem, find: Callable[..., Result]) -> None:
+        """Calls `find(callback=...)`. After Ctrl-C, the best plan until then is delivered."""
+        interrupted = False
+        try:
+            with solve_progress() as callback:
+                result = find(callback=callback)
+        except Interrupted as interruption:
+            result, interrupted = interruption.result, True
+        piped = any(path and atomic.is_standard_output(path) for path in (self.out, self.report))
+        try:
+            with _holding_interrupt():
+                self._write(problem, result)
+        finally:  # last, as a closed pipe must not cost the files; and even if they failed
+            (note if piped else say)(summary(problem.name, result))
+        for path in filter(None, (self.out, self.report)):
+            announce(path)
+        if self.out is None:
+            note("The plan was not saved; --out plan.json would keep it.")
+        if interrupted:
+            raise KeyboardInterrupt
+
+    def _write(self, problem: Problem, result: Result) -> None:
+        if self.out is not None:
+            write_plan(result, self.out, problem)
+        if self.report is not None:
+            from valetopt.report import write_report
+
+            write_report(problem, result, self.report, basemap=self.basemap)
+
+
+@contextmanager
+def _holding_interrupt() -> Iterator[None]:
+    """A stray Ctrl-C waits until the block has ended. Three of them do not."""
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    presses = 0
+
+    def count(*_: object) -> None:
+        nonlocal presses
+        presses += 1
+        if presses >= 3:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, count)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if presses:
+        raise KeyboardInterrupt

@@ -1,0 +1,50 @@
+"""One line of live progress on standard error, where that is a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from valetopt.io.printable import printable
+from valetopt.model.result import Progress
+from valetopt.report import words
+
+
+@contextmanager
+def live_line(text: str) -> Iterator[Callable[[str], None] | None]:
+    """Gives a function that changes the text, or None without a terminal. The line then goes."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+    from rich.table import Column
+
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield None
+        return
+    with progress.Progress(
+        progress.SpinnerColumn("line"),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False, table_column=Column(ratio=1)),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=8,
+    ) as line:
+        task = line.add_task(printable(text), total=None)
+        yield lambda new: line.update(task, description=printable(new))
+
+
+@contextmanager
+def solve_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """Gives the `callback` for a solve."""
+    with live_line("looking for a first plan") as show:
+        yield None if show is None else lambda progress: show(_describe(progress))
+
+
+def _describe(progress: Progress) -> str:
+    parts = ["no plan yet" if progress.cost is None else f"cost {words.money(progress.cost)}"]
+    if progress.gap is not None:
+        parts.append(f"gap {words.gap_percent(progress.gap)}")
+    return "  ".join([*parts, words.count(progress.iterations, "iteration")])

@@ -1,0 +1,107 @@
+"""The convergence curve and the spread of trip times, as Bokeh figures."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NumeralTickFormatter
+
+from valetopt.io.plan_tables import flow_minutes
+from valetopt.model.checks import Floats
+from valetopt.model.result import Result
+from valetopt.report.style import BUILD, MUTED, SELF, VALET, chart, place_legend
+
+MOST_POINTS = 2000
+_EARLIEST_SECONDS = 1e-4  # a logarithmic axis has no zero
+_BINS = 30
+
+
+def convergence_figure(result: Result) -> Any:
+    """The best cost and the lower bound against time: the paper's Figure 4."""
+    run, total = result.run, result.plan.cost.total
+    history = result.history[:: len(result.history) // MOST_POINTS + 1] + result.history[-1:]
+    end = max([run.seconds, *(moment.seconds for moment in history)])
+    moments = np.array([*history, (end, run.iterations, total, result.lower_bound)], dtype=float)
+    seconds, iterations, cost, bound = moments.T.copy()
+    seconds = np.maximum(seconds, _EARLIEST_SECONDS)
+    source = ColumnDataSource(
+        {"seconds": seconds, "iterations": iterations, "cost": cost, "bound": bound}
+    )
+    plot = chart(
+        "Seconds",
+        "Total cost",
+        name="convergence",
+        x_axis_type="log",
+        x_range=(seconds.min() / 1.3, seconds.max() * 1.3),
+        y_range=_cost_range(cost, bound),
+    )
+    curves = [("cost", "Best plan", BUILD, "solid")]
+    if result.lower_bound is not None:
+        curves.append(("bound", "Lower bound", MUTED, "dashed"))
+    for field, label, color, dash in curves:
+        look = {"source": source, "color": color, "legend_label": label}
+        plot.step("seconds", field, mode="after", line_width=2, line_dash=dash, **look)
+        dots = plot.scatter("seconds", field, size=7, alpha=0, hover_alpha=1, source=source)
+        tips = [(label, f"@{field}{{0,0}}"), ("Seconds", "@seconds{0,0.000}")]
+        tips.append(("Iterations", "@iterations{0,0}"))
+        plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False, limit=1))
+        plot.scatter(seconds[-1:], source.data[field][-1:], size=7, color=color)
+    plot.xaxis.formatter = CustomJSTickFormatter(code="return String(+tick.toPrecision(6))")
+    plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[00]")
+    place_legend(plot)
+    return plot
+
+
+def _cost_range(cost: Floats, bound: Floats) -> tuple[float, float]:
+    """Around the end of the search: first plans and bounds may be far enough off to flatten it."""
+    best = cost[-1]
+    proved = best if np.isnan(bound[-1]) else bound[-1]
+    reach = max(10 * (best - proved), 0.03 * best) if proved < best else 0.25 * best
+    top = min(np.nanmax(cost), best + reach)
+    bottom = max(np.nanmin([*bound, best]), proved - reach / 2)
+    margin = 0.06 * (top - bottom) or 0.01 * best or 1
+    return bottom - margin, top + margin
+
+
+def trip_figure(result: Result) -> Any:
+    """The share of all cars by the length of their trip: travel, mean wait and charging."""
+    plan = result.plan
+    trip, hours = flow_minutes(plan), plan.hours[plan.flows.period]
+    edges = _round_edges(trip)
+    own, valet = (
+        np.histogram(trip, edges, weights=hours * cars)[0]
+        for cars in (plan.flows.self_per_hour, plan.flows.valet_per_hour)
+    )
+    cars = own.sum() + valet.sum() or 1
+    source = ColumnDataSource(
+        {
+            "start": edges[:-1],
+            "end": edges[1:],
+            "self": own / cars,
+            "valet": valet / cars,
+            "all": (own + valet) / cars,
+        }
+    )
+    plot = chart("Trip minutes", "Share of all cars", name="trips")
+    look = {"left": "start", "right": "end", "source": source, "line_color": "white"}
+    plot.quad(bottom=0, top="self", fill_color=SELF, legend_label="Self-charging", **look)
+    plot.quad(bottom="self", top="all", fill_color=VALET, legend_label="Valet", **look)
+    tips = [
+        ("Minutes", "@start{0,0.[00]} to @end{0,0.[00]}"),
+        ("Self-charging", "@self{0.0%}"),
+        ("Valet", "@valet{0.0%}"),
+    ]
+    plot.add_tools(HoverTool(tooltips=tips, visible=False))
+    plot.y_range.start = 0
+    plot.yaxis.formatter = NumeralTickFormatter(format="0.[0]%")
+    plot.xgrid.visible = False
+    place_legend(plot)
+    return plot
+
+
+def _round_edges(values: Floats) -> Floats:
+    """At most about `_BINS` bins, each 1, 2 or 5 times a power of ten wide."""
+    low, high = (values.min(), values.max()) if len(values) else (0, 0)
+    least = max((high - low) / _BINS, high * 1e-6, 0.1)
+    widths = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
+    width = widths[widths >= least][0]
+    return np.asarray(width * np.arange(low // width, high // width + 2))

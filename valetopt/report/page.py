@@ -1,0 +1,125 @@
+"""One HTML file that needs nothing else: a heading, and rows of panels of text, tables and figures.
+
+Every string given here is text, never markup. Only an `Html` passes as it is.
+"""
+
+import html
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+
+from valetopt._version import __version__
+from valetopt.io.atomic import StrPath, write_text
+from valetopt.io.printable import printable
+from valetopt.report.facts import TextTable
+from valetopt.report.style import asset
+
+
+class Html(NamedTuple):
+    markup: str
+
+
+class Card(NamedTuple):
+    """A figure at the top of the page."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def share_bar(parts: Iterable[tuple[str, float, str]]) -> Html:
+    """One bar, split by (label, amount, colour)."""
+    spans = (
+        f'<span style="flex-grow:{amount:f};background:{_text(color)}">{_text(label)}</span>'
+        for label, amount, color in parts
+        if amount > 0
+    )
+    return Html(f'<div class="bar">{"".join(spans)}</div>')
+
+
+def sortable(table: TextTable) -> Html:
+    """A table that a click on a heading sorts."""
+    return Html(_table(table, sorts=True))
+
+
+def _table(table: TextTable, sorts: bool = False) -> str:
+    kinds = [' class="name"' if at in table.names else "" for at in range(len(table.header))]
+    head = "".join(
+        f'<th scope="col"{kind}>{f"<button>{name}</button>" if sorts else name}</th>'
+        for kind, name in zip(kinds, map(_text, table.header), strict=True)
+    )
+    rows = (
+        "".join(f"<td{kind}>{_text(cell)}</td>" for kind, cell in zip(kinds, row, strict=True))
+        for row in table.rows
+    )
+    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</table></div>'
+
+
+class Page:
+    """Add rows of panels from the top down, then `write`."""
+
+    def __init__(self, kind: str, title: str, lead: str, cards: Sequence[Card] = ()) -> None:
+        """`kind` says what the page is, such as "Charging plan"; `lead` gives its finding."""
+        self._title = f"{_text(title)}: {_text(kind.lower())}"
+        tiles = "".join(
+            f"<div><dt>{_text(label)}</dt><dd><b>{_text(value)}</b>{_text(remark)}</dd></div>"
+            for label, value, remark in cards
+        )
+        self._header = (
+            f'<header><p class="kind">{_text(kind)}</p><h1>{_text(title)}</h1>'
+            f'<p class="lead">{_text(lead)}</p><dl>{tiles}</dl></header>'
+        )
+        self._rows: list[str] = []
+        self._figures: list[Any] = []
+
+    def panel(self, heading: str, *parts: str | TextTable | Html | Any) -> Html:
+        """A part is a paragraph, a table, `Html` or a Bokeh figure. None is skipped."""
+        body = "\n".join(self._part(part) for part in parts if part is not None)
+        return Html(f"<section><h2>{_text(heading)}</h2>\n{body}</section>")
+
+    def row(self, *panels: Html) -> None:
+        """Side by side where there is room."""
+        self._rows.append(f'<div class="row">{"".join(panel.markup for panel in panels)}</div>')
+
+    def feature(self, main: Html, *aside: Html) -> None:
+        """A row of one wide panel, and narrow ones in a stack beside it."""
+        stack = f'<div class="aside">{"".join(panel.markup for panel in aside)}</div>'
+        self._rows.append(f'<div class="row featured">{main.markup}{stack}</div>')
+
+    def _part(self, part: Any) -> str:
+        if isinstance(part, str):
+            return f"<p>{_text(part)}</p>"
+        if isinstance(part, TextTable):
+            return _table(part)
+        if isinstance(part, Html):
+            return part.markup
+        target: Any = f"figure-{len(self._figures)}"
+        self._figures.append(json_item(part, target))
+        return f'<div id="{target}"><noscript>This figure needs JavaScript.</noscript></div>'
+
+    def write(self, path: StrPath) -> None:
+        library = Resources(mode="inline", components=["bokeh", "bokeh-widgets"], log_level="warn")
+        # With no "<" left in it, no id can end the script element that holds the data.
+        figures = json.dumps(self._figures, separators=(",", ":")).replace("<", "\\u003c")
+        lines = [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<title>{self._title}</title>\n<link rel="icon" href="data:,">',
+            f"<style>\n{asset('page.css')}</style>\n</head>\n<body>",
+            self._header,
+            "<main>",
+            *self._rows,
+            f"</main>\n<footer>Made with valetopt {__version__}.</footer>",
+            f'<script type="application/json" id="figures">{figures}</script>',
+            *(f"<script>\n{code}\n</script>" for code in [*library.js_raw, asset("page.js")]),
+            "</body>\n</html>\n",
+        ]
+        write_text(path, "\n".join(lines))

@@ -1,7 +1,10 @@
 """Plan EV charging stations for self- and valet-charging."""
 
 from valetopt._version import __version__
+from valetopt.io.export import export_plan
 from valetopt.io.faults import InputWarning
+from valetopt.io.plan_reader import read_plan
+from valetopt.io.plan_writer import write_plan
 from valetopt.io.problem_file import read_problem, write_problem
 from valetopt.model.errors import (
     Fault,
@@ -46,7 +49,10 @@ __all__ = [
     "TripMinutes",
     "ValetoptError",
     "__version__",
+    "export_plan",
     "generate",
+    "read_plan",
     "read_problem",
+    "write_plan",
     "write_problem",
 ]

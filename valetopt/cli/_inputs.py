@@ -1,0 +1,11 @@
+"""Reads the problem of a command."""
+
+from valetopt.io.atomic import StrPath
+from valetopt.io.problem_file import read_problem
+from valetopt.io.spec import read_spec
+from valetopt.model.problem import Problem
+
+
+def load_problem(path: str) -> tuple[Problem, list[StrPath]]:
+    """The problem, and the files that it was read from."""
+    return read_problem(path), list(read_spec(path).files())

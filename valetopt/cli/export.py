@@ -1,0 +1,39 @@
+"""valetopt export"""
+
+import click
+
+from valetopt.cli import _options
+from valetopt.cli._inputs import load_problem
+from valetopt.cli._outputs import announce
+from valetopt.io.export import export_plan
+from valetopt.io.plan_reader import read_plan
+from valetopt.io.plan_tables import TABLES
+
+
+@click.command()
+@_options.problem
+@_options.plan
+@click.option(
+    "--out",
+    type=click.Path(readable=False),
+    required=True,
+    metavar="FILE|FOLDER",
+    help="A .csv, .xlsx or .geojson file, or a folder for a CSV file of each table.",
+)
+@click.option(
+    "--table",
+    "tables",
+    type=click.Choice(list(TABLES)),
+    multiple=True,
+    help="Only this table; may be repeated.",
+)
+def export(problem_path: str, plan_path: str, out: str, tables: tuple[str, ...]) -> None:
+    """Write a plan as CSV, Excel or GeoJSON.
+
+    Unless --table says otherwise, a .csv file has the stations, GeoJSON has stations and flows,
+    and a workbook or a folder has every table.
+    """
+    problem, inputs = load_problem(problem_path)
+    result = read_plan(plan_path, problem)
+    for file in export_plan(problem, result, out, tables=tables, keep=[*inputs, plan_path]):
+        announce(file)

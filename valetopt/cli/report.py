@@ -1,0 +1,29 @@
+"""valetopt report"""
+
+import click
+
+from valetopt.cli import _options
+from valetopt.cli._inputs import load_problem
+from valetopt.cli._outputs import announce, check_outputs
+from valetopt.io.plan_reader import read_plan
+from valetopt.report.basemap import Basemap
+
+
+@click.command()
+@_options.problem
+@_options.plan
+@click.option(
+    "--out", type=click.Path(readable=False), required=True, metavar="FILE.html", help="The page."
+)
+@_options.basemap
+def report(problem_path: str, plan_path: str, out: str, basemap: Basemap | None) -> None:
+    """Write a plan's page: map, figures and tables.
+
+    The page is one HTML file that opens offline.
+    """
+    from valetopt.report import write_report
+
+    problem, inputs = load_problem(problem_path)
+    check_outputs([out], [*inputs, plan_path])
+    write_report(problem, read_plan(plan_path, problem), out, basemap=basemap)
+    announce(out)

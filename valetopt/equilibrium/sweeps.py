@@ -1,0 +1,47 @@
+"""The paper's construct-improve heuristic: a fixed number of sweeps toward the equilibrium."""
+
+import math
+
+import numpy as np
+
+from valetopt._kernels import PATHS, Sweeps
+from valetopt.model.checks import Floats
+from valetopt.model.problem import SELF, VALET, Problem
+
+IMPROVE_SWEEPS = 100  # the paper's N1
+CONSTRUCT_SWEEPS = 300  # its N2; a sweep of either kind moves 1 / N2 of a node's drivers
+
+
+def compile_sweeps(
+    problem: Problem,
+    construct: int = CONSTRUCT_SWEEPS,
+    improve: int = IMPROVE_SWEEPS,
+    path: str = PATHS[-1],
+) -> Sweeps:
+    """For a problem of one period with a built-in queue. Every path gives the same bits."""
+    costs, limits, per_minute = problem.costs, problem.limits, float(problem.hours[0]) / 60
+    return Sweeps(
+        problem._queues,
+        travel=problem.travel_minutes().T,
+        step=_exact_steps(problem.rates[0, SELF], construct),
+        valet_rate=problem.rates[0, VALET],
+        station_cost=problem.station_cost,
+        pile_cost=problem.pile_cost,
+        existing_piles=problem.existing_piles,
+        self_per_minute=costs.self_per_hour * per_minute,
+        valet_per_minute=costs.valet_per_hour * per_minute,
+        budget=math.inf if limits.budget is None else limits.budget,
+        max_stations=limits.max_stations or len(problem.sites),
+        construct_sweeps=construct,
+        improve_sweeps=improve,
+        path=path,
+    )
+
+
+def _exact_steps(rates: Floats, sweeps: int) -> Floats:
+    """Rates / sweeps, rounded to the last bit of twice their total, so that no load is rounded.
+
+    A node with any drivers keeps a step above zero, since it must reach a station.
+    """
+    grain = math.ulp(2 * float(rates.sum()))
+    return np.asarray(np.maximum(np.rint(rates / sweeps / grain), rates > 0) * grain)

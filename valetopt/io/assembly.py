@@ -6,6 +6,7 @@ from typing import Any
 from valetopt.io.faults import Faults, refuse
 from valetopt.io.keys import SETTINGS, check_keys
 from valetopt.io.places import Places, read_demand, read_period_rates, read_sites
+from valetopt.io.slips import check_swapped, warn_of_units
 from valetopt.io.spec import Spec
 from valetopt.io.travel import check_travel_keys, read_travel
 from valetopt.model.checks import MAX_PERIODS
@@ -40,6 +41,8 @@ def assemble(spec: Spec, default_name: str) -> Problem:
     if len(periods) > MAX_PERIODS:
         raise refuse(spec.file, f"it has more than the limit of {MAX_PERIODS:,} periods")
     parts["periods"] = [_read_period(spec, keys, demand, faults) for keys in periods]
+    if demand and sites:
+        check_swapped(demand, sites, faults)
     if source and demand and sites:
         with faults.gather():
             parts["travel"] = read_travel(spec, source, demand, sites, faults)
@@ -47,7 +50,7 @@ def assemble(spec: Spec, default_name: str) -> Problem:
     assert demand is not None
     assert sites is not None
     try:
-        return Problem(**parts)
+        problem = Problem(**parts)
     except InputError as error:
         for fault in error.faults:
             if fault.place == "sites":
@@ -56,6 +59,8 @@ def assemble(spec: Spec, default_name: str) -> Problem:
                 faults.add(spec.file, str(fault))
         faults.raise_any()
         raise
+    warn_of_units(problem, spec.file)
+    return problem
 
 
 def _read_period(

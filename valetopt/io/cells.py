@@ -29,6 +29,16 @@ _SPELLINGS = {
 }
 
 
+def as_cell(value: object) -> Cell:
+    """A value from a source that has types."""
+    if isinstance(value, str):
+        # JSON and Python can hold half of a surrogate pair, which no file can.
+        return value if value.isascii() else value.encode(errors="replace").decode()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    return "" if value != value else value
+
+
 def as_text(cell: Cell) -> str:
     """The cell as an id or a name. The number 7.0 is "7", and a spreadsheet's ="007" is "007"."""
     if not isinstance(cell, str):
@@ -104,7 +114,7 @@ def _for_float(cells: Sequence[Cell], mark: str | None) -> Sequence[Cell] | None
     try:
         joined = "\0".join(cells)  # type: ignore[arg-type]
     except TypeError:
-        return None
+        return cells if set(map(type, cells)) == {float} else None
     if "_" in joined or (mark != "." and "." in joined):
         return None
     plain = joined.replace(",", ".").split("\0") if mark == "," else cells

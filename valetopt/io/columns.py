@@ -23,7 +23,8 @@ SPELLINGS = {
 
 
 def spellings(name: str) -> tuple[str, ...]:
-    return (name, *SPELLINGS.get(name, ()))
+    """Ours, the usual others, and ours as a shapefile cuts it short."""
+    return (name, *SPELLINGS.get(name, ()), name[:10])
 
 
 def named_by_user(mapping: Mapping[str, Any], options: Options) -> Iterator[str]:

@@ -20,7 +20,7 @@ SAMPLE_CHARACTERS = 1 << 16
 
 @contextmanager
 def open_delimited(path: Path, expected: Expected, options: Options) -> Iterator[Table]:
-    encoding = find_encoding(path, options.encoding, options.key and f"{options.key}.encoding")
+    encoding = find_encoding(path, options.encoding, options.encoding_key)
     with path.open(encoding=encoding, newline="") as file:
         delimiter = _find_delimiter(file.read(SAMPLE_CHARACTERS), expected)
         file.seek(0)

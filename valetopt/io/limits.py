@@ -9,9 +9,9 @@ MB = 1_000_000
 
 MAX_SETTINGS_BYTES = 1 * MB
 MAX_FILE_BYTES = 4_000 * MB
-MAX_JSON_BYTES = 500 * MB
+MAX_TEXT_BYTES = 250 * MB  # JSON and TNTP, which are held whole
 MAX_WORKBOOK_BYTES = 100 * MB
-MAX_UNPACKED_BYTES = 1_000 * MB
+MAX_UNPACKED_BYTES = 500 * MB
 MAX_LINE_BYTES = 16 * MB
 MAX_ROWS = 100_000_000
 MAX_CELLS = 500_000_000
@@ -56,6 +56,16 @@ def check_archive(path: Path, kind: str) -> list[str]:
                 "Save the table as CSV",
             )
     return [member.filename for member in members]
+
+
+def check_travel_times(place: str, count: int) -> None:
+    if count > MAX_TRAVEL_TIMES:
+        raise refuse(
+            place,
+            f"{count:,} travel times are more than the limit of {MAX_TRAVEL_TIMES:,}. Keep the "
+            "nearer pairs only: in a long table, or on a network with travel.max_minutes and "
+            "travel.sparse = true",
+        )
 
 
 def _beyond(size: int, most: int) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.io import limits
 from valetopt.io.cells import Cell, as_text, fold, is_numeric
 from valetopt.io.columns import Columns, named_by_user, spellings
 from valetopt.io.faults import Faults, quote, refuse, warn
 from valetopt.io.ids import UNKNOWN, Ids, Labels, report_repeat
+from valetopt.io.limits import check_travel_times
 from valetopt.io.rows import Block, Table
 from valetopt.io.spec import Spec
 from valetopt.io.tables import any_of, open_table
@@ -264,15 +264,6 @@ class MatrixReader:
 
 def is_nearly_complete(pairs: int, nodes: int, sites: int) -> bool:
     return pairs >= NEARLY_COMPLETE * nodes * sites
-
-
-def check_travel_times(place: str, count: int) -> None:
-    if count > limits.MAX_TRAVEL_TIMES:
-        raise refuse(
-            place,
-            f"{count:,} travel times are more than the limit of {limits.MAX_TRAVEL_TIMES:,}. "
-            "Give a long table of the nearer pairs, or coordinates and speed_kmh",
-        )
 
 
 def _shape(name: str) -> str:

@@ -20,6 +20,7 @@ from valetopt.model.places import SITE_COLUMNS, Demand, Sites
 
 RATES = ("self_per_hour", "valet_per_hour")
 COORDINATES = tuple(name for pair in PAIRS for name in pair)
+IF_PROJECTED = " If so, set crs, and in a table name the columns as x and y"
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "合计", "总计")
 
 Part = TypeVar("Part")
@@ -50,7 +51,8 @@ class Places:
             for fault in error.faults:
                 repeat = fault.cause.startswith("the id")  # reported already, with both rows
                 if not repeat and faults.admit(self.table.name, "rows out of range"):
-                    faults.add(self.place(fault.index), fault.cause)
+                    advice = IF_PROJECTED if "metres" in fault.cause else ""
+                    faults.add(self.place(fault.index), fault.cause + advice)
             return None
 
 
@@ -86,7 +88,7 @@ def read_period_rates(
 ) -> dict[str, Floats]:
     """The two rates of every node. The table may have our names or those of [columns.demand]."""
     usual = spec.options("demand")
-    options = replace(usual, sheet=period.get("sheet"), only={}, row_ids=False)
+    options = replace(usual, usual_sheet=period["name"], sheet=period.get("sheet"), only={})
     mapping = {k: v for k, v in spec.columns("demand").items() if k in ("id", *RATES)}
     rates = {name: np.zeros(len(nodes)) for name in RATES}
     expected = expected_names(RATES, mapping, options)

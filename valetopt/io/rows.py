@@ -28,13 +28,20 @@ class Options:
     """One [tables.*] section of problem.toml, and its dotted `key` for messages."""
 
     key: str | None = None
+    usual_sheet: str = ""  # what the table is for, which is the name to look for among sheets
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     row_ids: bool = False
     only: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def encoding_key(self) -> str | None:
+        return self.key and f"{self.key}.encoding"
+
     def advice(self, setting: str, otherwise: str) -> str:
+        if setting == "sheet" and self.key == "tables.demand" and self.usual_sheet != "demand":
+            return "Set the period's sheet"
         return f"Set {self.key}.{setting}" if self.key else otherwise
 
 

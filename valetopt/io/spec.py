@@ -30,7 +30,7 @@ class Spec:
         return self.section("columns").get(table, {})  # type: ignore[no-any-return]
 
     def options(self, table: str) -> Options:
-        return Options(f"tables.{table}", **self.section("tables").get(table, {}))
+        return Options(f"tables.{table}", table, **self.section("tables").get(table, {}))
 
     def locate(self, source: Any) -> Any:
         """The path of a file that the keys name, also one typed on Windows. A DataFrame stays."""

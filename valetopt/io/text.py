@@ -48,19 +48,27 @@ def find_encoding(path: Path, declared: str | None = None, key: str | None = Non
     return guess
 
 
-def read_text(path: Path, most_bytes: int, kind: str) -> str:
+def read_text(
+    path: Path, most_bytes: int, kind: str, declared: str | None = None, key: str | None = None
+) -> str:
     limits.check_file(path, most_bytes, kind)
-    return path.read_text(find_encoding(path)).lstrip("\ufeff")
+    return path.read_text(find_encoding(path, declared, key)).lstrip("\ufeff")
 
 
-def read_json(path: Path) -> Any:
-    text = read_text(path, limits.MAX_JSON_BYTES, "a JSON file")
+def read_json(path: Path, declared: str | None = None, key: str | None = None) -> Any:
+    text = read_text(path, limits.MAX_TEXT_BYTES, "a JSON file", declared, key)
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise refuse(f"{path}, line {error.lineno}", f"this is not JSON ({error.msg})") from None
     except (ValueError, RecursionError):
         raise refuse(str(path), "its JSON is nested too deeply or has a huge number") from None
+
+
+def first_character(start: bytes) -> str:
+    """The first that is not blank in a file that begins with these bytes."""
+    text = start.decode(_marked_encoding(start) or "utf-8", "ignore")
+    return text.lstrip("\ufeff \t\r\n")[:1]
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -1,19 +1,27 @@
 """The [travel] section: which source gives the times, and in what unit."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from valetopt.io.faults import Faults
 from valetopt.io.keys import KM_PER_UNIT, MINUTES_PER_UNIT
 from valetopt.io.matrices import MatrixReader
 from valetopt.io.places import Places
 from valetopt.io.spec import Spec
-from valetopt.model.checks import POSITIVE, Checker
-from valetopt.model.travel import Travel
+from valetopt.io.graphml import read_graphml
+from valetopt.io.osrm import read_osrm
+from valetopt.io.routes import shortest_minutes
+from valetopt.io.tables import find_format
+from valetopt.io.tntp import read_tntp
+from valetopt.model.checks import POSITIVE, Checker, Floats
+from valetopt.model.travel import Travel, TravelPairs
 
 KEYS_BY_SOURCE = {
     "matrix": {"unit", "speed_kmh", "max_snap_km", "skip_unknown_ids", "sparse"},
-    "network": {"unit", "speed_kmh", "max_snap_km"},
+    "network": {"unit", "speed_kmh", "max_snap_km", "sparse"},
     "speed_kmh": {"detour"},
 }
 
@@ -45,12 +53,38 @@ def read_travel(
     keys = spec.section("travel")
     if source == "speed_kmh":
         return Travel(**keys)
-    matrix = MatrixReader(spec, demand.ids, sites.ids, minutes_per_unit(keys), faults).read()
-    if matrix is None:
-        return None
-    with faults.gather(spec.file):
-        return Travel(matrix, max_minutes=keys.get("max_minutes"))
+    before, located = len(faults), spec.locate(keys[source])
+    matrix: Floats | TravelPairs | None
+    if source == "network":
+        matrix = _route(located, spec, demand, sites, faults)
+    elif isinstance(located, Path) and find_format(located) == "json":
+        matrix = read_osrm(located, keys, demand, sites, faults)
+    elif isinstance(located, Path) and located.suffix.lower() in (".graphml", ".tntp"):
+        raise refuse(spec.file, f"{located.name} is a network: name it by travel.network")
+    else:
+        matrix = MatrixReader(spec, demand.ids, sites.ids, minutes_per_unit(keys), faults).read()
+    if matrix is not None and len(faults) == before:
+        with faults.gather(spec.file):
+            return Travel(matrix, max_minutes=keys.get("max_minutes"))
     return None
+
+
+def _route(
+    path: Path, spec: Spec, demand: Places, sites: Places, faults: Faults
+) -> Floats | TravelPairs | None:
+    keys, before = spec.section("travel"), len(faults)
+    if find_format(path) == "xml" and path.suffix.lower() != ".txt":
+        if "unit" in keys:
+            raise refuse(spec.file, "travel.unit does not go with GraphML, which has its own units")
+        roads = read_graphml(path, keys, demand, sites, faults)
+    elif path.suffix.lower() in (".tntp", ".txt"):
+        if "speed_kmh" in keys:
+            raise refuse(spec.file, "travel.speed_kmh does not go with TNTP, whose links have times")
+        roads = read_tntp(path, minutes_per_unit(keys), demand, sites, faults)
+    else:
+        raise refuse(str(path), "a network must be GraphML, or a .tntp file")
+    cut_at = keys.get("max_minutes", np.inf) if keys.get("sparse") else None
+    return shortest_minutes(str(path), roads, cut_at) if len(faults) == before else None
 
 
 def minutes_per_unit(keys: Mapping[str, Any]) -> float:

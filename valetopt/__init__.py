@@ -5,7 +5,7 @@ from valetopt.io.export import export_plan
 from valetopt.io.faults import InputWarning
 from valetopt.io.plan_reader import read_plan
 from valetopt.io.plan_writer import write_plan
-from valetopt.io.problem_file import read_problem, write_problem
+from valetopt.io.problem_file import problem_from_tables, read_problem, write_problem
 from valetopt.model.errors import (
     Fault,
     InputError,
@@ -51,6 +51,7 @@ __all__ = [
     "__version__",
     "export_plan",
     "generate",
+    "problem_from_tables",
     "read_plan",
     "read_problem",
     "write_plan",

@@ -86,7 +86,9 @@ def read_layer(path: Path, source: str, options: Options) -> Table:
         info = pyogrio.read_info(source, **reading)
     header = info["fields"].tolist()
     # A GeoPackage may keep its ids as the key of its table, which is not among its fields.
-    key = [info["fid_column"]] if info.get("fid_column") and info["fid_column"] not in header else []
+    key = (
+        [info["fid_column"]] if info.get("fid_column") and info["fid_column"] not in header else []
+    )
 
     def rows() -> Iterator[Row]:
         for start in count(0, BATCH_FEATURES):

@@ -44,11 +44,13 @@ def read_osrm(
     return values / 60 if field == "durations" else values * (0.06 / keys["speed_kmh"])
 
 
-def _values(name: str, field: str, rows: Any, demand: Places, sites: Places, faults: Faults) -> Floats:
+def _values(
+    name: str, field: str, rows: Any, demand: Places, sites: Places, faults: Faults
+) -> Floats:
     shape = len(demand.ids), len(sites.ids)
     if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
         raise refuse(name, f'its "{field}" are not a list of rows')
-    for number, row in enumerate(rows or [[]], 1):
+    for number, row in enumerate(rows or [list[Any]()], 1):
         if (len(rows), len(row)) != shape:
             raise refuse(
                 name if number == 1 else f"{name}, row {number}",
@@ -85,7 +87,9 @@ def _check_locations(
 ) -> None:
     if places.lon_lat is None or waypoints is None:
         lacking = "it has no locations" if waypoints is None else "that has no lon and lat"
-        warn(name, f"its {side} are taken in the order of {places.table.name}, unchecked: {lacking}")
+        warn(
+            name, f"its {side} are taken in the order of {places.table.name}, unchecked: {lacking}"
+        )
         return
     try:
         snapped = np.array([waypoint["location"] for waypoint in waypoints], np.float64)

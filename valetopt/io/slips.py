@@ -24,11 +24,11 @@ def check_swapped(demand: Places, sites: Places, faults: Faults) -> None:
         return
     if len(tables) == 2:
         one, other = (_middle(points) for _, points in tables)
-        km = float(km_apart(one, other))
-        if km > FAR_KM and km_apart(one, other[::-1]) < km / 10:
+        apart = float(km_apart(one, other))
+        if apart > FAR_KM and km_apart(one, other[::-1]) < apart / 10:
             faults.add(
                 sites.table.name,
-                f"the sites lie {km:,.0f} km from the nodes of {demand.table.name}. "
+                f"the sites lie {apart:,.0f} km from the nodes of {demand.table.name}. "
                 "Are 'lon' and 'lat' swapped in one of the two?",
             )
             return

@@ -21,5 +21,7 @@ def check_snapped(
         advice = f"If that is right, raise travel.max_snap_km, which is {most_km:g}"
         if turned < km[at] / 20:
             advice = "Are 'lon' and 'lat' swapped?"
-        faults.add(places.place(at), f"{places.label(at)} is {km[at]:,.1f} km from {where}. {advice}")
+        faults.add(
+            places.place(at), f"{places.label(at)} is {km[at]:,.1f} km from {where}. {advice}"
+        )
     return km

@@ -12,12 +12,11 @@ from valetopt.io import features, frames, limits
 from valetopt.io.cells import fold
 from valetopt.io.delimited import open_delimited
 from valetopt.io.faults import Faults, quote, reading_as, refuse
-from valetopt.io.text import first_character
-from valetopt.io.workbooks import open_sheets, open_workbook
 from valetopt.io.ids import Ids, Join
 from valetopt.io.rows import Block, Expected, Options, Table
+from valetopt.io.text import first_character
+from valetopt.io.workbooks import open_sheets, open_workbook
 from valetopt.model.checks import AMOUNT, Floats, Range
-
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 GIS_MARKS = (b"SQLite format 3\0", b"\0\0\x27\x0a")
@@ -60,7 +59,9 @@ def open_table(source: object, expected: Expected, options: Options) -> Iterator
         case "gis":
             yield features.read_layer(path, str(path.absolute()), options)
         case "zipped gis":
-            yield features.read_layer(path, _zipped_layer(path, options), replace(options, sheet=None))
+            yield features.read_layer(
+                path, _zipped_layer(path, options), replace(options, sheet=None)
+            )
         case "xml":
             raise refuse(str(path), "it is XML or HTML, not a table. Save it as CSV or .xlsx")
         case kind:
@@ -123,7 +124,10 @@ def read_by_site(
     """
     faults, values = Faults(), np.full(len(site_ids), np.nan)
     names = ("id", "site", "site_id", "station", "station_id")
-    with faults.gather(), open_table(path, any_of([*names, column]), Options(usual_sheet="stations")) as table:
+    with (
+        faults.gather(),
+        open_table(path, any_of([*names, column]), Options(usual_sheet="stations")) as table,
+    ):
         join = Join(table, table.require(*names), Ids("site", "the problem", site_ids), faults)
         at = table.require(column)
         for block in table.blocks(faults):

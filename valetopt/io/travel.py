@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults
+from valetopt.io.faults import Faults, refuse
+from valetopt.io.graphml import read_graphml
 from valetopt.io.keys import KM_PER_UNIT, MINUTES_PER_UNIT
 from valetopt.io.matrices import MatrixReader
-from valetopt.io.places import Places
-from valetopt.io.spec import Spec
-from valetopt.io.graphml import read_graphml
 from valetopt.io.osrm import read_osrm
+from valetopt.io.places import Places
 from valetopt.io.routes import shortest_minutes
+from valetopt.io.spec import Spec
 from valetopt.io.tables import find_format
 from valetopt.io.tntp import read_tntp
 from valetopt.model.checks import POSITIVE, Checker, Floats
@@ -79,7 +79,9 @@ def _route(
         roads = read_graphml(path, keys, demand, sites, faults)
     elif path.suffix.lower() in (".tntp", ".txt"):
         if "speed_kmh" in keys:
-            raise refuse(spec.file, "travel.speed_kmh does not go with TNTP, whose links have times")
+            raise refuse(
+                spec.file, "travel.speed_kmh does not go with TNTP, whose links have times"
+            )
         roads = read_tntp(path, minutes_per_unit(keys), demand, sites, faults)
     else:
         raise refuse(str(path), "a network must be GraphML, or a .tntp file")

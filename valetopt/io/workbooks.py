@@ -92,7 +92,9 @@ def _rows(place: str, sheet: Any) -> Iterator[Row]:
             spans = {at: span for at, span in spans.items() if span[0] >= number}
             for at, (_, value) in spans.items():
                 _put(row, at, value)
-            spans.update({at: (end, row[at]) for at, end in merged.get(number, ()) if at < len(row)})
+            spans.update(
+                {at: (end, row[at]) for at, end in merged.get(number, ()) if at < len(row)}
+            )
             yield row
 
 

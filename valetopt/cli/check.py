@@ -49,7 +49,7 @@ _PERIOD_HEADER = ("Period", "Hours", "Cars an hour", "Valet share", "Piles neede
 def _least_piles(problem: Problem) -> Floats:
     """By period, were every car to charge at the quickest kind of pile."""
     busy = problem.rates.sum(axis=(1, 2)) * problem.charge_minutes.min() / 60
-    return np.abs(np.ceil(busy / problem.charging.max_utilization - 1e-9), dtype=np.float64)
+    return np.asarray(np.ceil(busy / problem.charging.max_utilization * (1 - 1e-12)))
 
 
 def _obstacles(problem: Problem, nearest: Floats) -> list[str]:
@@ -58,7 +58,8 @@ def _obstacles(problem: Problem, nearest: Floats) -> list[str]:
     if (cut_off & wanting).any():
         found.append(
             "no plan is possible while these nodes have demand and reach no site: "
-            + listing(ids[cut_off & wanting])
+            f"{listing(ids[cut_off & wanting])}. "
+            "Give them travel times, or set travel.skip_unreachable = true"
         )
     if (cut_off & ~wanting).any():
         found.append(

@@ -1,6 +1,5 @@
 """valetopt init: writes a first problem.toml for the files that a planner has."""
 
-import warnings
 from pathlib import Path
 
 import click
@@ -65,8 +64,6 @@ def init(
     marked = text.count(f"# {ASSUMED}")
     say(f"Wrote {printable(str(out))}. Go through its {marked} lines marked {ASSUMED}.")
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*not UTF-8")  # said already
-            valetopt.read_problem(out)
+        valetopt.read_problem(out)
     except (InputError, MissingExtraError) as error:
         note(f"Still to be mended before it can be solved:\n{error}")

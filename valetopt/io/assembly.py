@@ -1,11 +1,14 @@
 """Puts a problem together from its keys and tables, reporting every fault that it can reach."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from valetopt.io.faults import Faults, refuse
+import numpy as np
+
+from valetopt.io.faults import Faults, refuse, warn
 from valetopt.io.keys import SETTINGS, check_keys
-from valetopt.io.places import Places, read_demand, read_period_rates, read_sites
+from valetopt.io.places import RATES, Places, read_demand, read_period_rates, read_sites
 from valetopt.io.slips import check_swapped, warn_of_units
 from valetopt.io.spec import Spec
 from valetopt.io.travel import check_travel_keys, read_travel
@@ -60,7 +63,22 @@ def assemble(spec: Spec, default_name: str) -> Problem:
         faults.raise_any()
         raise
     warn_of_units(problem, spec.file)
-    return problem
+    skip = spec.section("travel").get("skip_unreachable")
+    return _without_unreachable_demand(problem, spec.file) if skip else problem
+
+
+def _without_unreachable_demand(problem: Problem, file: str) -> Problem:
+    kept = np.isfinite(problem._ways.shortest_trips(np.zeros(len(problem.sites))))
+    cars = problem.hours @ problem.rates.sum(axis=1)
+    if not cars[~kept].any():
+        return problem
+    share = cars[~kept].sum() / cars.sum()
+    warn(file, f"{(~kept).sum():,} nodes reach no site; their {share:.1%} of demand is left out")
+    parts: list[Any] = [problem.demand, *problem.periods]
+    for at, part in enumerate(parts):
+        if part.self_per_hour is not None:
+            parts[at] = replace(part, **{name: getattr(part, name) * kept for name in RATES})
+    return replace(problem, demand=parts[0], periods=parts[1:])
 
 
 def _read_period(

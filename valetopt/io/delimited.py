@@ -25,7 +25,9 @@ def open_delimited(path: Path, expected: Expected, options: Options) -> Iterator
         delimiter = _find_delimiter(file.read(SAMPLE_CHARACTERS), expected)
         file.seek(0)
         rows = _rows(file, delimiter, str(path))
-        yield Table.below_titles(str(path), rows, expected, options, delimiter)
+        table = Table.below_titles(str(path), rows, expected, options, delimiter)
+        table.encoding = encoding
+        yield table
 
 
 def _find_delimiter(sample: str, expected: Expected) -> str:

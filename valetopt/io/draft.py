@@ -111,6 +111,9 @@ def _name_file(
         draft.assume(section, key, name, "from the file's name and columns")
     else:
         draft.set(section, key, name)
+    encoding = survey.table and survey.table.encoding
+    if encoding and not encoding.startswith("utf"):
+        draft.assume(f"tables.{section or key}", "encoding", encoding, "the file is not UTF-8")
     if survey.sheet:
         draft.set(f"tables.{section or key}", "sheet", survey.sheet)
 
@@ -229,6 +232,9 @@ def _draft_matrix(draft: _Draft, travel: Survey, ids: dict[str, set[str]]) -> No
             at = max(likeness, key=likeness.__getitem__)
             draft.assume("columns.travel", end, header[at], f"it has ids of the {role}")
         free = [other for other in free if other != at]
+    reached = set[str]().union(*travel.cells) >= ids["demand"]
+    if not reached and travel.whole:
+        draft.assume("travel", "skip_unreachable", True, "the table lacks some demand nodes")
     words = "|".join(map(fold, (*IN_MINUTES, *IN_ANY_UNIT)))
     numeric = [at for at in free if header[at] and travel.numeric(at)]
     at = _column(travel, *IN_MINUTES)

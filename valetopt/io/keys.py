@@ -102,6 +102,7 @@ PROBLEM = Section(
                 "unit": _one_of(*MINUTES_PER_UNIT, *KM_PER_UNIT),
                 "max_snap_km": NUMBER,
                 "skip_unknown_ids": FLAG,
+                "skip_unreachable": FLAG,
                 "sparse": FLAG,
             }
         ),

@@ -96,6 +96,7 @@ class Table:
         # Where the last two columns are the x and y of a geometry: its CRS, or "" if it has none.
         self.geometry_crs: str | None = None
         self.index_column: int | None = None  # that of a DataFrame
+        self.encoding: str | None = None  # that of a text file
         self.first_short_row: int | None = None
         if not any(self.header):
             raise refuse(name, "it is empty")

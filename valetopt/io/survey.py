@@ -42,6 +42,7 @@ class Survey:
     sheet: str | None = None
     table: Table | None = None
     cells: list[list[str]] = field(default_factory=list)  # the first of each column
+    whole: bool = True  # whether those are all
 
     @property
     def name(self) -> str:
@@ -126,14 +127,14 @@ def survey_file(path: Path) -> list[Survey]:
 
 def _survey_table(path: Path, sheet: str | None) -> Survey:
     names = [*RATES, *SITE_COLUMNS, *LONG_NAMES, "weight", "population"]
-    options = Options("tables.*", sheet=sheet)
+    options = Options(sheet=sheet)
     with open_table(path, expected_names(names, {}, options), options) as table:
         columns: list[list[str]] = [[] for _ in table.header]
         for block in table.blocks(Faults()):
             for at, cells in enumerate(columns):
                 cells += map(as_text, block.column(at))
             if len(columns) * len(columns[0]) > CELLS_SAMPLED:
-                break
+                return Survey(path, "table", sheet, table, columns, whole=False)
     if not columns[0]:
         raise refuse(table.name, "it has no rows")
     return Survey(path, "table", sheet, table, columns)

@@ -34,7 +34,7 @@ def check_travel_keys(spec: Spec) -> str:
         if source is None:
             raise check.stop("give a matrix, a network, or speed_kmh for travel from coordinates")
         for name in keys:
-            if name not in (source, "max_minutes", *KEYS_BY_SOURCE[source]):
+            if name not in (source, "max_minutes", "skip_unreachable", *KEYS_BY_SOURCE[source]):
                 check.fault(f"{name} does not go with {source}")
             elif name in ("speed_kmh", "detour", "max_minutes", "max_snap_km"):
                 check.number(name, keys[name], POSITIVE)
@@ -52,7 +52,7 @@ def read_travel(
     """None where the source has faults."""
     keys = spec.section("travel")
     if source == "speed_kmh":
-        return Travel(**keys)
+        return Travel(**{name: keys[name] for name in keys.keys() - {"skip_unreachable"}})
     before, located = len(faults), spec.locate(keys[source])
     matrix: Floats | TravelPairs | None
     if source == "network":

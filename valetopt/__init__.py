@@ -19,6 +19,8 @@ from valetopt.model.problem import Problem
 from valetopt.model.result import Interrupted, Progress, Result, Run
 from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
 from valetopt.model.travel import Travel, TravelPairs
+from valetopt.search.solution import Solution
+from valetopt.solver import evaluate, solve
 from valetopt.synthetic import generate
 
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "Result",
     "Run",
     "Sites",
+    "Solution",
     "Station",
     "Summary",
     "Travel",
@@ -49,11 +52,13 @@ __all__ = [
     "TripMinutes",
     "ValetoptError",
     "__version__",
+    "evaluate",
     "export_plan",
     "generate",
     "problem_from_tables",
     "read_plan",
     "read_problem",
+    "solve",
     "write_plan",
     "write_problem",
 ]

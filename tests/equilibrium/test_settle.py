@@ -8,7 +8,8 @@ import valetopt as vo
 from tests.support.problems import SEEDS, plain_problem, random_piles, random_problem, seeded
 from tests.support.truth import assert_valid
 from valetopt.equilibrium._network import Network
-from valetopt.equilibrium.settle import network_plan, settle_plan, stop_flag
+from valetopt.equilibrium.settle import network_plan, settle_plan
+from valetopt.equilibrium.team import stop_flag
 from valetopt.model.audit import gather_flows
 
 

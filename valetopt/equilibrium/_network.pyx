@@ -73,7 +73,7 @@ cdef class Network:
         net.load_before = <double*> self.room(2 * sites * net.period_count, sizeof(double))
         self.make_ring(&net.touched, sites + 1)
         self.patience = 10**7 + 20_000 * (net.nodes + <long long> sites) * net.period_count * (
-            10 + sites // 10 + problem.max_piles.max() // 100
+            10 + sites // 10 + int(problem.max_piles.max()) // 100
         )
 
         rates, choice = problem.rates, problem.choice

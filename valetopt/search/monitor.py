@@ -60,12 +60,16 @@ class Monitor:
     def stop(self, reason: str) -> None:
         self.stopped_by = self.stopped_by or reason
 
-    def should_stop(self) -> bool:
-        """Cheap enough for every iteration. Also keeps the callback informed."""
+    def should_stop(self, counting: bool = True) -> bool:
+        """Cheap enough for every iteration. Also keeps the callback informed.
+
+        Work that is not counted in iterations leaves that limit out with `counting`.
+        """
         now = perf_counter()
         if now >= self._next_call:
             self._call()
-        if self.iteration_limit is not None and self.iterations >= self.iteration_limit:
+        limit = self.iteration_limit
+        if counting and limit is not None and self.iterations >= limit:
             self.stop("iterations")
         elif now >= self.deadline:
             self.stop("time")

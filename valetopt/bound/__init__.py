@@ -1,0 +1,1 @@
+"""A cost that no plan can beat."""

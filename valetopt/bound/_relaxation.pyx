@@ -1,0 +1,323 @@
+"""The relaxed problem, and the volume algorithm that moves its prices.
+
+A planner who may assign every car does at least as well as one whose drivers choose. Put a price
+on each group's cars in place of the duty to serve them, and likewise on the budget and the number
+of stations: what remains splits by site, and its value is a lower bound at any prices.
+
+The last two rows of the prices are those of the budget and the stations. They are scaled as if
+each were a group with all the cars, so that one step length serves every row.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdlib cimport free
+
+from valetopt._kernels cimport Queues
+from valetopt.bound._market cimport Item, Market
+from valetopt.bound._site cimport Shop, choose_size, is_bought, prove_profit, take_best
+from valetopt.bound._stock cimport Prices, reprice, restock, shorten
+from valetopt.equilibrium._state cimport is_set
+from valetopt.model._ways cimport Way, Ways
+
+cdef enum:
+    WIDE_EVERY = 16  # steps between looks at all sizes of a site
+    LONGEST_REST = 6
+    BLOCK = 8  # sites in a row on one thread, so that threads seldom share a cache line
+    PATIENCE = 3  # steps without a gain before the step shrinks
+
+cdef double ROUNDING = 1e-12  # of the sum of the terms' sizes, taken off every bound
+
+cdef struct Watch:  # lets a site that is far from paying sit some steps out
+    double swing
+    int rest
+    double proved
+
+
+@cython.no_gc_clear  # __dealloc__ reads memory that `buffers` owns
+cdef class Relaxation:
+    """One node of the search tree at a time. Threads may share `visit`, each with its own part."""
+
+    cdef Ways ways
+    cdef Queues queues
+    cdef list buffers
+    cdef Shop* shops
+    cdef Market* markets
+    cdef Watch* watches
+    cdef const int* stop
+    cdef const double[::1] station_cost, pile_cost
+    cdef double[::1] cars, trial, centre, ceiling, residual, direction
+    cdef double[:, ::1] means
+    cdef Py_ssize_t rows
+    cdef int sites, periods, misses
+    cdef double budget, max_stations
+    cdef bint fresh
+    cdef readonly long long steps
+    cdef readonly double value  # at the centre, by the short lists: a guide, not a proof
+    cdef public double stride  # the root mean square of a step, in money for a car an hour
+    cdef public double blend  # the most that one step may count in the direction
+
+    def __init__(self, problem, const int[::1] stop):
+        cdef int site, at
+        self.ways, self.queues = problem._ways, problem._queues
+        self.sites, self.periods = len(problem.sites), len(problem.hours)
+        self.station_cost, self.pile_cost = problem.station_cost, problem.pile_cost
+        self.budget = problem.limits.budget or 0
+        self.max_stations = problem.limits.max_stations or 0
+        self.rows = problem.rates.size
+        self.cars = np.append(problem.rates, [problem.rates.sum() or 1] * 2)
+        self.trial, self.centre, self.ceiling = np.zeros((3, self.rows + 2))
+        self.residual, self.direction = np.zeros((2, self.rows + 2))
+        self.means = np.zeros((3, self.sites))
+        self.buffers, self.stop = [stop], &stop[0]
+        self.shops = <Shop*> self.room(self.sites * sizeof(Shop))
+        self.watches = <Watch*> self.room(self.sites * sizeof(Watch))
+        self.markets = <Market*> self.room(sizeof(Market) * self.sites * self.periods)
+        cdef const int[::1] existing = problem.existing_piles, min_piles = problem.min_piles
+        cdef const double[::1] hours = problem.hours
+        cdef double own = problem.costs.self_per_hour, valet = problem.costs.valet_per_hour
+        cdef Shop* shop
+        for site in range(self.sites):
+            shop = &self.shops[site]
+            shop.queue, shop.site, shop.period_count = &self.queues.queue, site, self.periods
+            shop.markets = self.markets + <Py_ssize_t> site * self.periods
+            shop.existing, shop.min_piles = existing[site], min_piles[site]
+            for at in range(self.periods):
+                shop.markets[at].weight[0] = hours[at] * own / 60
+                shop.markets[at].weight[1] = hours[at] * valet / 60
+                shop.markets[at].spare = 1
+
+    def __dealloc__(self):
+        cdef Py_ssize_t at
+        for at in range(<Py_ssize_t> self.sites * self.periods if self.markets else 0):
+            free(self.markets[at].items[0])
+            free(self.markets[at].items[1])
+
+    cdef void* room(self, size_t size) except NULL:
+        cdef double[::1] words = np.zeros(size // 8 + 1)
+        self.buffers.append(words)
+        return &words[0]
+
+    def begin(self, const int[::1] low, const int[::1] high):
+        """Start on the plans whose piles lie from `low` to `high`. `recentre` must follow."""
+        cdef int site
+        self.fresh, self.misses = True, 0
+        for site in range(self.sites):
+            self.shops[site].low, self.shops[site].high = low[site], high[site]
+
+    def recentre(self, const double[::1] prices, const double[::1] ceiling, double tolerance):
+        """Go to these prices, for a `visit_all` with this tolerance for each site.
+
+        Until the next call, prices stay under `ceiling`, where the short lists can be trusted.
+        """
+        cdef int site
+        self.trial[:] = prices
+        self.centre[:] = prices
+        self.ceiling[:] = ceiling
+        self.value = -INFINITY
+        for site in range(self.sites):
+            self.shops[site].tolerance = tolerance
+
+    cdef inline double limit_price(self, int which) noexcept nogil:
+        """Of a unit of money (0) or a station (1)."""
+        cdef double limit = self.max_stations if which else self.budget
+        return self.trial[self.rows + which] * self.cars[self.rows + which] / limit if limit else 0
+
+    cdef inline void set_costs(self, Shop* shop) noexcept nogil:
+        cdef double weight = 1 + self.limit_price(0)
+        shop.pile_cost = weight * self.pile_cost[shop.site]
+        shop.fixed_cost = self.limit_price(1) + (
+            -shop.pile_cost * shop.existing if shop.existing
+            else weight * self.station_cost[shop.site]
+        )
+
+    cdef void visit_short(self, int part, int parts) noexcept nogil:
+        cdef Shop* shop
+        cdef Watch* watch
+        cdef double before
+        cdef int site
+        for site in range(self.sites):
+            if site // BLOCK % parts != part:
+                continue
+            shop, watch = &self.shops[site], &self.watches[site]
+            if watch.rest or shop.high == 0:
+                watch.rest = max(watch.rest - 1, 0)
+                continue
+            before = shop.profit
+            self.set_costs(shop)
+            reprice(shop, &self.trial[0])
+            choose_size(shop, (self.steps + site) % WIDE_EVERY == 0)
+            watch.swing = 0.8 * watch.swing + 0.2 * fabs(shop.profit - before)
+            if is_bought(shop):
+                take_best(shop)
+            elif watch.swing > 0:
+                watch.rest = <int> min(-shop.profit / (3 * watch.swing), LONGEST_REST)
+            else:
+                watch.rest = LONGEST_REST
+
+    def visit(self, int part, int parts):
+        """Solve a part of the sites at the trial prices, on their short lists."""
+        with nogil:
+            self.visit_short(part, parts)
+
+    def visit_all(self, int part, int parts, bint prove):
+        """Solve a part of the sites over all nodes, and renew their short lists."""
+        cdef Py_ssize_t nodes = self.ways.roads.nodes
+        cdef double[::1] room = np.empty(nodes * (sizeof(Item) + sizeof(Way)) // 8 + 1)
+        cdef Item* heap = <Item*> &room[0]
+        cdef Prices prices = Prices(&self.trial[0], &self.ceiling[0], &self.cars[0])
+        cdef Shop* shop
+        cdef bint stocked = True
+        cdef int site = part
+        with nogil:
+            while site < self.sites and stocked:
+                shop = &self.shops[site]
+                self.watches[site].rest = 0
+                self.watches[site].proved = INFINITY if shop.high else 0
+                if shop.high and not is_set(self.stop):
+                    self.set_costs(shop)
+                    stocked = restock(shop, &self.ways.roads, prices, <Way*> (heap + nodes), heap)
+                    choose_size(shop, True)
+                    if prove:
+                        self.watches[site].proved = prove_profit(shop)
+                    take_best(shop)
+                    shorten(shop, prices)
+                    self.watches[site].swing = max(self.watches[site].swing, shop.tolerance)
+                site += parts
+        if not stocked:
+            raise MemoryError("not enough memory for the lower bound")
+
+    cdef double income(self, double* size) noexcept nogil:
+        """What the prices bring in, before the sites' profits."""
+        cdef double total = 0, limits
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            total += self.trial[row] * self.cars[row]
+        limits = self.limit_price(0) * self.budget + self.limit_price(1) * self.max_stations
+        size[0] = total + limits
+        return total - limits
+
+    def proved(self):
+        """The bound that the last `visit_all` proved; minus infinity if it did not."""
+        cdef double size, total = self.income(&size)
+        cdef int site
+        for site in range(self.sites):
+            total -= self.watches[site].proved
+            size += fabs(self.watches[site].proved)
+        return total - ROUNDING * size
+
+    cdef double collect(self) noexcept nogil:
+        """The value at the trial prices. Sets each row's residual: the share that is not served."""
+        cdef double size, total = self.income(&size), built = 0, stations = 0
+        cdef const Shop* shop
+        cdef const Market* market
+        cdef const Item* item
+        cdef Py_ssize_t row
+        cdef int site, at, kind, k
+        for row in range(self.rows):
+            self.residual[row] = self.cars[row] > 0
+        for site in range(self.sites):
+            shop = &self.shops[site]
+            if not is_bought(shop):
+                continue
+            total -= shop.profit
+            stations += 1
+            built += self.pile_cost[site] * (shop.piles - shop.existing)
+            built += 0 if shop.existing else self.station_cost[site]
+            for at in range(self.periods):
+                market = &shop.markets[at]
+                for kind in range(2):
+                    for k in range(market.taken[kind]):
+                        self.residual[market.items[kind][k].row] -= 1
+                if market.part > 0:
+                    item = &market.items[market.part_kind][market.taken[market.part_kind]]
+                    self.residual[item.row] -= market.part / item.cars
+        self.residual[self.rows] = built / self.budget - 1 if self.budget else 0
+        self.residual[self.rows + 1] = stations / self.max_stations - 1 if self.max_stations else 0
+        return total
+
+    cdef inline bint is_free(self, Py_ssize_t row) noexcept nogil:
+        """Not held at a price of zero, or at its ceiling."""
+        if self.direction[row] > 0:
+            return self.centre[row] < self.ceiling[row]
+        return self.centre[row] > 0
+
+    cdef double average(self) noexcept nogil:
+        """Blend the residuals into the direction. Returns how well the two agreed."""
+        cdef double across = 0, new = 0, old = 0, share = 1, piles
+        cdef Py_ssize_t row
+        for row in range(self.rows + 2):
+            if self.is_free(row):
+                across += self.cars[row] * self.residual[row] * self.direction[row]
+                new += self.cars[row] * self.residual[row] * self.residual[row]
+                old += self.cars[row] * self.direction[row] * self.direction[row]
+        if not self.fresh:
+            # The share that makes the direction shortest.
+            share = (old - across) / (old + new - 2 * across) if old + new > 2 * across else 1
+            share = min(max(share, self.blend / 6), self.blend)
+        for row in range(self.rows + 2):
+            self.direction[row] += share * (self.residual[row] - self.direction[row])
+        for row in range(self.sites):
+            piles = self.shops[row].piles if is_bought(&self.shops[row]) else 0
+            self.means[0, row] += share * ((piles > 0) - self.means[0, row])
+            self.means[1, row] += share * (piles - self.means[1, row])
+            self.means[2, row] += share * (piles * piles - self.means[2, row])
+        self.fresh = False
+        return across
+
+    cdef void advance(self) noexcept nogil:
+        cdef double value = self.collect(), agreed = self.average(), length = 0
+        cdef Py_ssize_t row
+        if value > self.value:
+            if agreed >= 0 and self.value > -INFINITY:
+                self.stride *= 1.1
+            self.value, self.misses = value, 0
+            for row in range(self.rows + 2):
+                self.centre[row] = self.trial[row]
+        else:
+            self.misses += 1
+            if self.misses > PATIENCE:
+                self.stride *= 0.96
+        for row in range(self.rows + 2):
+            if self.is_free(row):
+                length += self.cars[row] * self.direction[row] * self.direction[row]
+        length = self.stride / sqrt(length / self.cars[self.rows] + 1e-18)
+        for row in range(self.rows + 2):
+            value = self.centre[row] + length * self.direction[row]
+            self.trial[row] = min(max(value, 0.0), self.ceiling[row])
+        self.steps += 1
+
+    def step(self):
+        """After a visit to every part: learn from it, and set the next trial prices."""
+        with nogil:
+            self.advance()
+
+    def run(self, int steps):
+        """Visit and step this many times, on one thread."""
+        cdef int _
+        with nogil:
+            for _ in range(steps):
+                if is_set(self.stop):
+                    break
+                self.visit_short(0, 1)
+                self.advance()
+
+    @property
+    def work(self):
+        cdef long long total = self.steps * (self.rows + self.sites)
+        cdef int site
+        for site in range(self.sites):
+            total += self.shops[site].work
+        return total
+
+    def prices(self):
+        return np.array(self.centre)
+
+    def averages(self):
+        """By site, over the late steps: how often it was open, its piles, and their square."""
+        return np.array(self.means)
+
+    def returns(self):
+        """By site: how far from paying for itself it is, as a share of its cost; at most 0."""
+        return np.minimum([self.shops[site].merit for site in range(self.sites)], 0)

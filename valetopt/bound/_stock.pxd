@@ -1,0 +1,14 @@
+from valetopt.bound._market cimport Item
+from valetopt.bound._site cimport Shop
+from valetopt.model._ways cimport Roads, Way
+
+cdef struct Prices:  # by period, kind and node
+    const double* price
+    const double* ceiling
+    const double* cars
+
+cdef bint restock(
+    Shop* shop, const Roads* roads, Prices prices, Way* ways, Item* heap
+) noexcept nogil
+cdef void shorten(Shop* shop, Prices prices) noexcept nogil
+cdef void reprice(Shop* shop, const double* price) noexcept nogil

@@ -1,0 +1,141 @@
+"""What the moves of the local search share: the score, trials, and the lists of work."""
+
+from libc.math cimport exp, fabs, log
+from libc.stdint cimport uint64_t
+
+from valetopt.equilibrium._simplex cimport undo
+from valetopt.equilibrium._state cimport SELF, VALET, Net, Ring, drain, is_open, peek, push
+
+cdef struct Score:  # less excess is always better; then less cost
+    double excess
+    double cost
+
+cdef struct Trial:
+    Py_ssize_t mark
+    Score before
+
+cdef struct Search:
+    Net* net
+    const int* min_piles
+    const int* max_piles
+    const int* home  # by site: its nearest node, whose list gives the site's neighbours
+    const double* promise  # by site: the chance that opening it is worth a trial
+    unsigned char* pinned  # by site: neither opened nor closed for now
+    int* scratch  # one for each site
+    uint64_t random
+    double budget
+    double pile_price  # a typical one, to count overspending in piles
+    double build_weight  # above 1 where a budget binds
+    bint within_budget  # the budget is a limit; otherwise it only sets `build_weight`
+    int max_stations
+    double base_toll
+    double finest_toll
+    double spare  # spare piles over the root of the offered load, at the last station sized
+    double hope[2]  # what a site move gains after its estimate, and after settling, by its size
+    long long trial_work
+    Ring sizing  # stations whose piles are worth another look
+    Ring siting  # sites worth a trial of opening, closing or moving
+    Ring tolling  # stations whose tolls are worth another look
+    Ring stirred  # stations that the move in hand has changed much
+
+
+cdef inline double uniform(Search* search) noexcept nogil:
+    """SplitMix64."""
+    search.random += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t bits = (search.random ^ (search.random >> 30)) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+    return ((bits ^ (bits >> 31)) >> 11) / 9007199254740992.0
+
+
+cdef inline int below(Search* search, int count) noexcept nogil:
+    return <int> (uniform(search) * count)
+
+
+cdef inline double log_uniform(Search* search, double low, double high) noexcept nogil:
+    return low * exp(uniform(search) * log(high / low))
+
+
+cdef inline double overspent(const Search* search) noexcept nogil:
+    cdef double over = search.net.totals.construction - search.budget
+    return over if over > 1e-10 * search.budget else 0
+
+
+cdef inline Score score(const Search* search) noexcept nogil:
+    cdef Score now = Score(search.net.totals.excess, search.net.totals.operation)
+    if search.within_budget:
+        now.excess += overspent(search) / search.pile_price
+        now.cost += search.net.totals.construction
+    else:
+        now.cost += search.net.totals.construction * search.build_weight
+    return now
+
+
+cdef inline bint better(const Search* search, Score new, Score old) noexcept nogil:
+    if new.excess < 0.999 * old.excess or new.excess < old.excess - 1e-3:
+        return True
+    # The margin is a share of one station's cost, far above the rounding of the equilibrium.
+    return new.excess <= old.excess and new.cost < old.cost - fabs(old.cost) * (
+        1e-13 + 1e-10 / (1 + search.net.totals.stations)
+    )
+
+
+cdef inline Trial begin(Search* search) noexcept nogil:
+    drain(&search.net.touched)
+    return Trial(search.net.journal.size, score(search))
+
+
+cdef inline bint judge(Search* search, Trial trial, bint settled) noexcept nogil:
+    """Keep what was done since `trial` began if it is a gain, and otherwise undo it."""
+    if settled and better(search, score(search), trial.before):
+        return True
+    undo(search.net, trial.mark)
+    return False
+
+
+cdef inline double piles_moved(const Net* net, int site) noexcept nogil:
+    """By how many piles' worth a touched site's load has changed, at most."""
+    cdef const double* before = net.load_before + 2 * <Py_ssize_t> site * net.period_count
+    cdef const double* load
+    cdef double most = 0
+    cdef int at
+    for at in range(net.period_count):
+        load = net.periods[at].stations[site].load
+        most = max(most, fabs(load[SELF] + load[VALET] - before[2 * at] - before[2 * at + 1]))
+    return most * net.queue.charge_minutes[site] / 60
+
+
+cdef inline void stir(Search* search, int site) noexcept nogil:
+    push(&search.stirred, site, 1)
+    if is_open(search.net, site):
+        push(&search.sizing, site, 1)
+
+
+cdef inline void stir_touched(Search* search) noexcept nogil:
+    cdef int at, site
+    for at in range(search.net.touched.size):
+        site = peek(&search.net.touched, at)
+        if piles_moved(search.net, site) > 0.12:
+            stir(search, site)
+
+
+cdef inline int fewest_piles(const Search* search, int site) noexcept nogil:
+    """Of an open station."""
+    return search.net.existing[site] or search.min_piles[site]
+
+
+cdef inline int allowed_piles(const Search* search, int site, int now, int wanted) noexcept nogil:
+    """The size nearest to `wanted`, on its side of `now`, that an open station may have."""
+    if wanted > search.net.existing[site] and wanted < search.min_piles[site]:
+        wanted = search.min_piles[site] if wanted > now else 0
+    if search.min_piles[site] > search.max_piles[site]:
+        return search.net.existing[site]
+    return min(max(wanted, fewest_piles(search, site)), search.max_piles[site])
+
+
+cdef inline double station_cost(const Net* net, int site) noexcept nogil:
+    """What the station and its cars cost, as a scale for gains."""
+    cdef double cost = net.station_cost[site] + net.pile_cost[site] * net.sites[site].piles
+    cdef int at
+    for at in range(net.period_count):
+        cost += net.periods[at].stations[site].tally.cost
+    return cost

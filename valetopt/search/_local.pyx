@@ -1,0 +1,331 @@
+"""The compiled local search: one thread's network, and the descents that Python asks of it."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+from valetopt.equilibrium._edits cimport resize
+from valetopt.equilibrium._links cimport has_way
+from valetopt.equilibrium._network cimport Network
+from valetopt.equilibrium._simplex cimport settle, undo
+from valetopt.equilibrium._state cimport NONE, Net, Ring, drain, halted, is_open, peek, pop, push
+from valetopt.model._ways cimport Way, ways_to_site
+from valetopt.search._context cimport (
+    Score,
+    Search,
+    allowed_piles,
+    begin,
+    below,
+    overspent,
+    stir,
+    stir_touched,
+)
+from valetopt.search._dispatch cimport has_valets, lean_tolls, settle_trial, tune_toll
+from valetopt.search._nearby cimport neighbour
+from valetopt.search._piles cimport shift_piles_and_valets, spend_budget, trim_piles, tune_piles
+from valetopt.search._siting cimport (
+    close_quickly,
+    improve_site,
+    move_stations,
+    settle_and_resize,
+    trim_stations,
+    wake_stirred,
+)
+from valetopt.search._sizing cimport best_size
+
+
+cdef void shuffle(Search* search, Ring* ring) noexcept nogil:
+    cdef int size = ring.size, at, other
+    for at in range(size):
+        search.scratch[at] = pop(ring)
+    for at in range(size):
+        other = at + below(search, size - at)
+        push(ring, search.scratch[other], 1)
+        search.scratch[other] = search.scratch[at]
+
+
+cdef void tune_station(Search* search, int site) noexcept nogil:
+    """Its tolls, alone and with others', and its piles together with them."""
+    cdef bint any_valets = False
+    cdef int at, sign, company
+    for at in range(search.net.period_count):
+        if not has_valets(search, at, site):
+            continue
+        any_valets = True
+        for company in range(2):
+            sign, company = 2 * below(search, 2) - 1, company * (1 + below(search, 4))
+            if not tune_toll(search, at, site, sign, company):
+                tune_toll(search, at, site, -sign, company)
+    if any_valets and shift_piles_and_valets(search, site):
+        stir(search, site)
+
+
+cdef class LocalSearch(Network):
+    """A network that can improve itself. Each descent looks only where something has changed."""
+
+    cdef Search search
+    cdef double[::1] promise
+    cdef public bint undoable
+
+    def __init__(self, problem, const int[::1] stop, double base_toll):
+        super().__init__(problem, stop)
+        cdef const int[::1] min_piles = problem.min_piles, max_piles = problem.max_piles
+        cdef Search* search = &self.search
+        cdef int sites = self.net.nowhere
+        self.buffers += [min_piles, max_piles]
+        self.promise = np.ones(sites)
+        search.net, search.promise = &self.net, &self.promise[0]
+        search.min_piles, search.max_piles = &min_piles[0], &max_piles[0]
+        search.pinned = <unsigned char*> self.room(sites, 1)
+        search.scratch = <int*> self.room(sites, sizeof(int))
+        search.budget = INFINITY if problem.limits.budget is None else problem.limits.budget
+        search.max_stations = min(problem.limits.max_stations or sites, sites)
+        search.pile_price = problem.pile_cost.mean() or problem.station_cost.mean() or 1
+        search.build_weight, search.base_toll, search.spare = 1, base_toll, 1
+        search.hope[0], search.hope[1] = 0.003, 0.001
+        search.trial_work = self.net.period_count * (4_000_000 + 400LL * self.net.nodes)
+        self.make_ring(&search.sizing, sites)
+        self.make_ring(&search.siting, sites)
+        self.make_ring(&search.tolling, sites)
+        self.make_ring(&search.stirred, sites)
+
+    cdef int find_homes(self) except -1:
+        cdef Net* net = &self.net
+        cdef int* home = <int*> self.room(net.nowhere, sizeof(int))
+        cdef double[::1] least = np.full(net.nowhere, np.inf)
+        cdef double[::1] room = np.empty(2 * net.nodes)
+        cdef Way* ways = <Way*> &room[0]
+        cdef Way way
+        cdef int node, site, at
+        with nogil:
+            for node in range(net.nodes):
+                for at in range(min(net.nearest[node].size, 16) if has_way(net, node, 0) else 0):
+                    way = net.nearest[node].ways[at]
+                    if way.minutes < least[way.index]:
+                        least[way.index], home[way.index] = way.minutes, node
+            for site in range(net.nowhere):
+                if least[site] == INFINITY:
+                    home[site] = NONE
+                    for at in range(0 if halted(net) else ways_to_site(net.roads, site, ways)):
+                        if ways[at].minutes < least[site]:
+                            least[site], home[site] = ways[at].minutes, ways[at].index
+        self.search.home = home
+        return 0
+
+    cdef int prepare(self) except -1:
+        if self.search.home == NULL:
+            self.find_homes()
+        self.net.journal.recording = True
+        return 0
+
+    cdef void pause(self) noexcept nogil:
+        """Between moves: a long descent that need not be undone lets its journal go."""
+        if not self.undoable:
+            self.net.journal.size = 0
+
+    @property
+    def pile_price(self):
+        return self.search.pile_price
+
+    def seed(self, uint64_t seed):
+        self.search.random = seed
+
+    def guide(self, const double[::1] promise):
+        """Set how likely each closed site is to get a trial."""
+        self.promise[:] = promise
+
+    def weigh_budget(self, double build_weight, bint within_budget):
+        self.search.build_weight, self.search.within_budget = build_weight, within_budget
+
+    def commit(self):
+        """Make the state the one that `revert` returns to. False if it is not settled."""
+        cdef bint settled
+        with nogil:
+            settled = self.keep()
+            self.rest()
+        self.check_memory()
+        return settled
+
+    def revert(self):
+        with nogil:
+            undo(&self.net, 0)
+            self.rest()
+        self.check_memory()
+
+    cdef void rest(self) noexcept nogil:
+        drain(&self.search.sizing)
+        drain(&self.search.siting)
+        drain(&self.search.tolling)
+        drain(&self.search.stirred)
+        memset(self.search.pinned, 0, self.net.nowhere)
+
+    def neighbours(self, int site, int count):
+        """Up to `count` sites around this one, nearest first."""
+        cdef int position, other
+        self.prepare()
+        found = [site]
+        for position in range(count):
+            other = neighbour(&self.search, site, position)
+            if other == NONE:
+                break
+            if other != site:
+                found.append(other)
+        return np.array(found[:count], dtype=np.intc)
+
+    def wake(self, const int[::1] sites):
+        """Have the next descents look at these sites."""
+        cdef int at
+        for at in range(sites.shape[0]):
+            stir(&self.search, sites[at])
+
+    def change(self, const int[::1] piles, const double[:, ::1] tolls):
+        """As `go_to`, but it can be reverted, and the next descents look at what changed."""
+        cdef Net* net = &self.net
+        cdef bint settled
+        cdef int site, at
+        self.prepare()
+        with nogil:
+            for site in range(net.nowhere):
+                for at in range(net.period_count):
+                    if piles[site] != net.sites[site].piles or (
+                        tolls[at, site] != net.periods[at].stations[site].toll
+                    ):
+                        push(&self.search.stirred, site, 1)
+                        push(&self.search.sizing, site, 1)
+            settled = self.apply(&piles[0], &tolls[0, 0])
+            settled = settled and settle_trial(&self.search, Score(1, 0))
+            stir_touched(&self.search)
+        self.check_memory()
+        return settled
+
+    def move(self, const int[::1] closing, const int[::1] opening):
+        """Close and open sites, with piles following. They stay so until `unpin`."""
+        cdef int closings = closing.shape[0], openings = opening.shape[0], at
+        cdef bint settled
+        self.prepare()
+        with nogil:
+            begin(&self.search)
+            for at in range(closings + openings):
+                self.search.pinned[closing[at] if at < closings else opening[at - closings]] = True
+            move_stations(
+                &self.search, &closing[0] if closings else NULL, closings,
+                &opening[0] if openings else NULL, openings,
+            )
+            settled = settle_and_resize(&self.search)
+        self.check_memory()
+        return settled
+
+    def unpin(self):
+        """Let the sites of the last `move` change again. False if there are none."""
+        cdef bint found = False
+        cdef int site
+        for site in range(self.net.nowhere):
+            if self.search.pinned[site]:
+                self.search.pinned[site] = False
+                push(&self.search.siting, site, 1)
+                found = True
+        return found
+
+    def size_to_loads(self):
+        """Give every station the best size for its load, unless that overloads any."""
+        cdef Net* net = &self.net
+        cdef Search* search = &self.search
+        cdef double excess = net.totals.excess
+        cdef Py_ssize_t mark = net.journal.size
+        cdef int site, piles
+        self.prepare()
+        with nogil:
+            for site in range(net.nowhere):
+                if is_open(net, site):
+                    piles = best_size(search, site, False, 1).piles
+                    resize(net, site, allowed_piles(search, site, 0, piles))
+            if not settle(net, self.patience) or net.totals.excess > excess:
+                undo(net, mark)
+        self.check_memory()
+
+    def thin(self):
+        """Close the stations that plainly do not pay, smallest first. Returns how many."""
+        cdef const Py_ssize_t[::1] order = np.argsort(self.piles(), kind="stable")
+        cdef int at, site, closed = 0
+        self.prepare()
+        with nogil:
+            for at in range(order.shape[0]):
+                site = order[at]
+                if is_open(&self.net, site) and not (self.net.existing[site] or halted(&self.net)):
+                    closed += close_quickly(&self.search, site)
+                    self.pause()
+        self.check_memory()
+        return closed
+
+    def improve_sites(self, long long most_work):
+        """Open, close and move stations. True once no queued move is left."""
+        cdef Search* search = &self.search
+        cdef long long last_work = self.net.work + most_work
+        self.prepare()
+        with nogil:
+            tune_piles(search, False)
+            trim_stations(search)
+            wake_stirred(search)
+            shuffle(search, &search.siting)
+            while search.siting.size and self.net.work < last_work and not halted(&self.net):
+                improve_site(search, pop(&search.siting))
+                self.pause()
+        self.check_memory()
+        return search.siting.size == 0
+
+    def improve_piles(self):
+        """Tune the piles of every station that has changed, within the budget if there is one."""
+        cdef Search* search = &self.search
+        cdef int at
+        self.prepare()
+        with nogil:
+            for at in range(search.tolling.size):
+                stir(search, peek(&search.tolling, at))
+            if overspent(search):
+                trim_piles(search)
+                trim_stations(search)
+            if search.build_weight > 1:
+                spend_budget(search)
+            tune_piles(search, True)
+            while search.stirred.size:
+                push(&search.tolling, pop(&search.stirred), 1)
+        self.check_memory()
+
+    def improve_dispatch(self, double finest_toll, long long most_work):
+        """Tune tolls, and piles with them. True once no queued station is left."""
+        cdef Search* search = &self.search
+        cdef long long last_work = self.net.work + most_work
+        cdef int at, site
+        self.prepare()
+        search.finest_toll = finest_toll
+        with nogil:
+            while search.stirred.size:
+                push(&search.tolling, pop(&search.stirred), 1)
+            for at in range(self.net.period_count):
+                lean_tolls(search, at)
+            shuffle(search, &search.tolling)
+            while search.tolling.size and self.net.work < last_work and not halted(&self.net):
+                site = pop(&search.tolling)
+                if is_open(&self.net, site):
+                    self.tune(site)
+                self.pause()
+        self.check_memory()
+        return search.tolling.size == 0
+
+    cdef void tune(self, int site) noexcept nogil:
+        cdef Search* search = &self.search
+        cdef double before = self.net.totals.operation + self.net.totals.construction
+        cdef double excess = self.net.totals.excess
+        tune_station(search, site)
+        tune_piles(search, False)
+        cdef double gain = before - self.net.totals.operation - self.net.totals.construction
+        # Failed joint moves stir stations too; only a real gain is reason to look again.
+        if gain > 1e-4 * search.finest_toll * before / self.net.totals.stations or (
+            self.net.totals.excess < excess / 2
+        ):
+            push(&search.tolling, site, 1)
+            while search.stirred.size:
+                push(&search.tolling, pop(&search.stirred), 1)
+        drain(&search.stirred)

@@ -1,0 +1,237 @@
+"""Opening, closing and moving stations.
+
+A move is weighed three times, and dropped as soon as it looks hopeless: at frozen prices, at the
+equilibrium, and after its piles are tuned. How much a later stage may still gain is learnt from
+the moves that get that far.
+"""
+
+from libc.math cimport INFINITY
+
+from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, set_toll
+from valetopt.equilibrium._simplex cimport settle, undo
+from valetopt.equilibrium._state cimport NONE, Net, Station, drain, halted, is_open, pop, push
+from valetopt.search._context cimport (
+    Score,
+    Trial,
+    begin,
+    better,
+    judge,
+    overspent,
+    score,
+    station_cost,
+    stir,
+    stir_touched,
+    uniform,
+)
+from valetopt.search._dispatch cimport settle_trial
+from valetopt.search._nearby cimport neighbour, open_neighbour
+from valetopt.search._piles cimport sample_stations, tune_piles
+from valetopt.search._sizing cimport estimate_cost, follow_loads
+
+cdef enum:
+    SWAPS = 6  # closed neighbours that a station tries to move to
+    WAKE = 5  # closed neighbours of a changed station that try to open
+    FURTHEST = 64
+    SAMPLE = 24
+
+
+cdef void move_stations(
+    Search* search, const int* closing, int closings, const int* opening, int openings
+) noexcept nogil:
+    """Open and close sites, and move groups at the prices as they stand."""
+    cdef Net* net = search.net
+    cdef int k, site, like, at
+    for k in range(openings):
+        site = opening[k]
+        like = closing[k] if k < closings else open_neighbour(search, site, 0)
+        open_site(net, site, search.min_piles[site], like)
+        for at in range(net.period_count if like == NONE else 0):
+            set_toll(net, &net.periods[at], site, search.base_toll)
+    for k in range(closings):
+        close_site(net, closing[k])
+    for k in range(closings):
+        rehouse(net, closing[k])
+        push(&search.stirred, closing[k], 1)
+    for k in range(openings):
+        attract(net, opening[k])
+        stir(search, opening[k])
+
+
+cdef bint settle_and_resize(Search* search) noexcept nogil:
+    """Settle, with piles following the loads for as long as that helps."""
+    cdef Trial trial
+    cdef int _
+    follow_loads(search)
+    if not settle(search.net, search.trial_work):
+        return False
+    for _ in range(4):
+        trial = Trial(search.net.journal.size, score(search))
+        if not follow_loads(search):
+            break
+        if not judge(search, trial, settle(search.net, search.trial_work)):
+            break
+    stir_touched(search)
+    return settle_trial(search, Score(1, 0))
+
+
+cdef inline bint strands_cars(const Net* net) noexcept nogil:
+    cdef const Station* nowhere
+    cdef int at
+    for at in range(net.period_count):
+        nowhere = &net.periods[at].stations[net.nowhere]
+        if nowhere.arcs > nowhere.tally.excess:
+            return True
+    return False
+
+
+cdef inline void learn(double* hope, double gain) noexcept nogil:
+    """Follow the gain that five in six moves stay under."""
+    hope[0] = min(max(hope[0] * (1.05 if gain > hope[0] else 0.99), 1e-7), 0.2)
+
+
+cdef bint weigh_move(
+    Search* search, int closing, int opening, Score before, bint screen
+) noexcept nogil:
+    """Make a move, of which either half may be NONE. False if it was given up on the way."""
+    cdef Net* net = search.net
+    cdef int model = closing if closing != NONE else open_neighbour(search, opening, 0)
+    cdef double size = station_cost(net, model) if model != NONE else 0, estimate, settled
+    cdef double luck = 2 * uniform(search)
+    drain(&search.stirred)
+    move_stations(search, &closing, closing != NONE, &opening, opening != NONE)
+    screen = screen and before.excess == 0 and size > 0
+    if screen:
+        if strands_cars(net):
+            return False
+        estimate = estimate_cost(search)
+        if estimate > before.cost + luck * search.hope[0] * size:
+            return False
+    if not settle_and_resize(search):
+        return False
+    settled = score(search).cost
+    if screen and settled > before.cost + luck * search.hope[1] * size:
+        learn(&search.hope[0], (estimate - settled) / size)
+        return False
+    tune_piles(search, False)
+    if screen:
+        learn(&search.hope[0], (estimate - score(search).cost) / size)
+        learn(&search.hope[1], (settled - score(search).cost) / size)
+    return True
+
+
+cdef void wake_stirred(Search* search) noexcept nogil:
+    """Queue the stations that have changed, and the sites around them, for further moves."""
+    cdef int site, position, other, woken
+    while search.stirred.size:
+        site = pop(&search.stirred)
+        push(&search.siting, site, 1)
+        push(&search.tolling, site, 1)
+        woken = 0
+        for position in range(FURTHEST):
+            other = neighbour(search, site, position)
+            if other == NONE or woken == WAKE:
+                break
+            if not is_open(search.net, other) and uniform(search) < search.promise[other]:
+                push(&search.siting, other, 1)
+                woken += 1
+
+
+cdef bint try_move(Search* search, int closing, int opening) noexcept nogil:
+    cdef Trial trial = begin(search)
+    cdef bint kept = judge(search, trial, weigh_move(search, closing, opening, trial.before, True))
+    drain(&search.sizing)
+    if kept:
+        wake_stirred(search)
+    drain(&search.stirred)
+    return kept
+
+
+cdef bint close_quickly(Search* search, int site) noexcept nogil:
+    """Close a station if that is a gain at first sight, with no tuning of piles."""
+    cdef Trial trial = begin(search)
+    move_stations(search, &site, 1, NULL, 0)
+    cdef bint kept = not strands_cars(search.net) and estimate_cost(search) <= trial.before.cost
+    kept = judge(search, trial, kept and settle_and_resize(search))
+    drain(&search.sizing)
+    drain(&search.stirred)
+    return kept
+
+
+cdef inline bint may_open(const Search* search, int site) noexcept nogil:
+    return not (is_open(search.net, site) or search.pinned[site]) and search.max_piles[site] > 0
+
+
+cdef bint improve_site(Search* search, int site) noexcept nogil:
+    """Try to open a closed site, or to close or move a station. True if that was a gain."""
+    cdef Net* net = search.net
+    cdef int position, other, tried = 0
+    if not is_open(net, site):
+        if not may_open(search, site):
+            return False
+        if net.totals.stations < search.max_stations and try_move(search, NONE, site):
+            return True
+        other = open_neighbour(search, site, 0)
+        if other == NONE or net.existing[other] or search.pinned[other]:
+            return False
+        return try_move(search, other, site)
+    if net.existing[site] or search.pinned[site]:
+        return False
+    if try_move(search, site, NONE):
+        return True
+    for position in range(FURTHEST):
+        other = neighbour(search, site, position)
+        if other == NONE or tried == SWAPS:
+            break
+        if may_open(search, other) and uniform(search) < search.promise[other]:
+            if try_move(search, site, other):
+                return True
+            tried += 1
+    return False
+
+
+cdef int least_missed(Search* search) noexcept nogil:
+    """Of some stations, the one whose closing does least harm, or NONE."""
+    cdef Trial trial = begin(search)
+    cdef Score least = Score(INFINITY, INFINITY), now
+    cdef int position, site, best = NONE
+    cdef int size = sample_stations(search, search.net.nowhere), tried = 0
+    for position in range(size):
+        site = search.scratch[position]
+        if search.net.existing[site]:
+            continue
+        begin(search)
+        move_stations(search, &site, 1, NULL, 0)
+        if settle_and_resize(search):
+            now = score(search)
+            if search.pinned[site]:  # only if no other will do
+                now.cost = INFINITY
+            if better(search, now, least):
+                least, best = now, site
+        undo(search.net, trial.mark)
+        drain(&search.stirred)
+        drain(&search.sizing)
+        tried += 1
+        if tried == SAMPLE:
+            break
+    return best
+
+
+cdef void trim_stations(Search* search) noexcept nogil:
+    """Close stations until their number holds, and the budget if closing can mend that."""
+    cdef Net* net = search.net
+    cdef Trial trial
+    cdef int site
+    while not halted(net):
+        if net.totals.stations <= search.max_stations and not (
+            search.within_budget and overspent(search)
+        ):
+            return
+        wake_stirred(search)
+        site = least_missed(search)
+        if site == NONE:
+            return
+        trial = begin(search)
+        if net.totals.stations > search.max_stations:
+            trial.before.excess = INFINITY
+        if not judge(search, trial, weigh_move(search, site, NONE, trial.before, False)):
+            return

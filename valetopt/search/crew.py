@@ -1,0 +1,117 @@
+"""One ALNS on each thread, pooling their gains after every round.
+
+Rounds are measured in work, not in time, so the same seed and threads give the same search.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from valetopt.equilibrium.team import Team
+from valetopt.search.acceptance import NearBest
+from valetopt.search.alns import Accept, Alns, Operator, Roulette
+from valetopt.search.operators import OPERATORS, improve
+from valetopt.search.solution import Solution, Workshop
+
+PYTHON_WORK = 8_000  # an iteration's own overhead, in the units of compiled work
+ROUND_WORK = 2_000_000
+ROUND_ITERATIONS = 16  # at least, so that threads finish at nearly one time
+MARGIN = 0.006  # of one station's cost: how far a stalled search may stray from the best
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a caller adds to the search."""
+
+    operators: Sequence[Operator[Solution]] = ()
+    accept: Accept[Solution] | None = None
+
+
+class Crew:
+    def __init__(
+        self,
+        team: Team,
+        workshops: Sequence[Workshop],
+        rngs: Sequence[Generator],
+        start: Solution,
+        rules: Rules,
+    ) -> None:
+        self._team, self._rules, self.best = team, rules, start
+        operators = (*OPERATORS, *rules.operators)
+        self._searches = [
+            Alns(
+                _in(workshop, start),
+                operators,
+                NearBest(0),
+                rng,
+                Roulette(len(operators), segment=50, least_weight=0.5),
+                improve,
+            )
+            for workshop, rng in zip(workshops, rngs, strict=True)
+        ]
+        self.iterations = self.work = self._stalled = 0
+
+    @property
+    def current(self) -> Solution:
+        return self._searches[0].current
+
+    def offer(self, solution: Solution) -> None:
+        """Have all threads go on from this solution, if it is the best so far."""
+        if solution.objective() < self.best.objective():
+            size = solution.cost / max(len(solution.stations), 1)
+            if self.best.objective() - solution.objective() > 1e-5 * size:
+                self._stalled = 0
+            self.best = solution
+            for search in self._searches:
+                search.best = search.current = _in(search.best.workshop, solution)
+
+    def run_round(self, most_iterations: int | None) -> None:
+        stations, count = max(len(self.best.stations), 1), len(self._searches)
+        # Straying pays only once gains have dried up; before, it loses as much as it finds.
+        margin = MARGIN * self.best.cost / stations * min(self._stalled / (20 * stations), 1)
+        accept = self._rules.accept or NearBest(margin)
+        quota = max(ROUND_WORK, ROUND_ITERATIONS * self.work // max(self.iterations, 1))
+
+        def run(number: int) -> tuple[list[Solution], int]:
+            search = self._searches[number]
+            search.accept, compiled = accept, search.best.workshop.search
+            share = 2**60 if most_iterations is None else (most_iterations + number) // count
+            bests, work = [search.best], 0
+            for _ in range(share):
+                if work >= quota or self._team.stop[0]:
+                    break
+                work -= compiled.work
+                if search.step():
+                    bests.append(search.best)
+                work += compiled.work + PYTHON_WORK
+            return bests, work
+
+        results = self._team.map(run, range(count))
+        iterations = sum(search.iterations for search in self._searches)
+        self._stalled += iterations - self.iterations
+        self.iterations, self.work = iterations, self.work + sum(work for _, work in results)
+        trails = sorted((bests for bests, _ in results), key=lambda bests: bests[-1].objective())
+        if any(len(bests) > 1 for bests in trails[1:]):
+            self.offer(self._team.run(lambda: _merge(trails)))
+        else:
+            self.offer(trails[0][-1])
+
+
+def _in(workshop: Workshop, solution: Solution) -> Solution:
+    return solution if solution.workshop is workshop else replace(solution, workshop=workshop)
+
+
+def _merge(trails: Sequence[Sequence[Solution]]) -> Solution:
+    """Make the other threads' gains again on the first one's best, where they still are gains."""
+    best = trails[0][-1]
+    for trail in trails[1:]:
+        for old, new in pairwise(trail):
+            piles = np.where(new.piles == old.piles, best.piles, new.piles)
+            tolls = np.where(new.tolls == old.tolls, best.tolls, new.tolls)
+            merged = best.workshop.change(best, piles, tolls)
+            if merged.objective() < best.objective():
+                best = merged
+    return best

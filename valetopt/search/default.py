@@ -1,0 +1,194 @@
+"""The default method: a quick first plan, the bound, and then search and proof by turns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from valetopt.bound.prover import Prover
+from valetopt.equilibrium.team import Team
+from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import InputError
+from valetopt.model.plan import Plan
+from valetopt.model.problem import Problem
+from valetopt.search import starts
+from valetopt.search.alns import Stop
+from valetopt.search.certify import prover_from
+from valetopt.search.crew import Crew, Rules
+from valetopt.search.diagnosis import none_found
+from valetopt.search.monitor import Monitor
+from valetopt.search.solution import Solution, Workshop
+
+ROOT_SHARE = 0.45  # of a time limit: the most that the bound gets before the search begins
+FINISH_SECONDS = 1.2e-5  # for each node and period: kept back to settle and check the plan
+NOTABLE = 2e-5  # of the cost: smaller gains do not keep a solve without limits going
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    threads: int = 1
+    bound: bool = True
+    start_piles: Ints | None = None
+    start_dispatch: Floats | None = None
+    rules: Rules = field(default_factory=Rules)
+    stop: Stop[Solution] | None = None
+
+
+def run(problem: Problem, monitor: Monitor, options: Options) -> Plan:
+    monitor.deadline -= FINISH_SECONDS * len(problem.demand) * len(problem.hours)
+    with Team(options.threads, lambda: False) as team:
+        solve = _Solve(problem, monitor, options, team)
+        with monitor.catching_interrupt():
+            solve.run()
+    if team.interrupted:
+        monitor.stopped_by = "interrupt"
+    team.stop[0] = 0
+    return solve.plan()
+
+
+class _Solve:
+    def __init__(self, problem: Problem, monitor: Monitor, options: Options, team: Team) -> None:
+        self.problem, self.monitor, self.options, self.team = problem, monitor, options, team
+        *self.rngs, self.rng = np.random.default_rng(options.seed).spawn(team.size + 1)
+        self.workshops = [Workshop(problem, team.stop)]
+        self.bests: list[Solution] = []  # the last few, in case one fails its final check
+        self.prover: Prover | None = None
+
+    @property
+    def best(self) -> Solution:
+        return self.bests[-1]
+
+    def note(self, solution: Solution | None) -> None:
+        if solution and (not self.bests or solution.objective() < self.best.objective()):
+            self.bests = [*self.bests[-5:], solution]
+            if solution.feasible:
+                self.monitor.found(solution.cost)
+
+    def should_stop(self) -> bool:
+        """Iterations are left out: they end the search, not the first plan or the bound."""
+        return self.monitor.should_stop(counting=False)
+
+    def run(self) -> None:
+        rough = self.first_plan()
+        if rough is None or self.team.stopped:
+            return
+        team = self.team
+        self.workshops += [Workshop(self.problem, team.stop) for _ in range(team.size - 1)]
+        if self.options.bound and not self.problem.choice:
+            self.prove_root(rough)
+        for workshop in self.workshops:
+            workshop.build_weight = self.workshops[0].build_weight
+        if not team.stopped:
+            for solution in team.map(self.second_plan, range(team.size)):
+                self.note(solution)
+        self.search()
+
+    def attempt(self, task: Callable[[], Solution | None]) -> Solution | None:
+        solution = self.team.run(task)
+        self.note(solution)
+        return solution
+
+    def first_plan(self) -> Solution | None:
+        workshop, options = self.workshops[0], self.options
+        if (piles := options.start_piles) is not None:
+            given = self.attempt(lambda: starts.from_plan(workshop, piles, options.start_dispatch))
+            if given and given.feasible:
+                self.team.should_stop = self.should_stop
+                return given
+        built = self.attempt(lambda: starts.everything_built(workshop))
+        self.team.should_stop = self.should_stop  # the limits apply from here
+        if built is None:
+            return None
+        rough = self.attempt(lambda: starts.thinned(built))
+        if (
+            rough
+            and not self.team.stopped
+            and (len(self.problem.sites) <= 100 or not rough.feasible)
+        ):
+            return self.attempt(lambda: starts.descended(rough, self.rngs[0]))
+        return rough
+
+    def prove_root(self, rough: Solution) -> None:
+        limit = self.monitor.time_limit or math.inf
+        self.prover = prover_from(rough, self.team)
+        while self.prover and self.prover.at_root and not self.team.stopped:
+            self.prove()
+            if self.monitor.seconds > ROOT_SHARE * limit:
+                break
+
+    def prove(self) -> None:
+        assert self.prover
+        cost = self.best.cost if self.best.feasible else math.inf
+        self.prover.advance(cost)
+        if 0 < self.prover.bound < math.inf or cost == 0:
+            self.monitor.proved(min(self.prover.bound, cost))
+        for workshop in self.workshops:
+            workshop.guide(self.prover.hints)
+
+    def second_plan(self, thread: int) -> Solution | None:
+        workshop, rng = self.workshops[thread], self.rngs[thread]
+        if workshop.hints:
+            return starts.from_bound(workshop, workshop.hints[0], rng, by_chance=thread > 0)
+        solution = workshop.price(self.best.piles, self.best.tolls)
+        return solution and starts.descended(solution, rng)
+
+    def search(self) -> None:
+        monitor, prover, stop = self.monitor, self.prover, self.options.stop
+        crew = Crew(self.team, self.workshops, self.rngs, self.best, self.options.rules)
+        limit = monitor.iteration_limit
+        unlimited = limit is None and monitor.time_limit is None and stop is None
+        pace = _Pace(prover.work if prover else 0)
+        while not (monitor.should_stop() or self.team.stopped):
+            if prover and not prover.done and pace.proof_is_due(crew.work, prover.work):
+                self.prove()
+            else:
+                crew.run_round(None if limit is None else limit - crew.iterations)
+                monitor.iterations = crew.iterations
+                self.note(crew.best)
+                if stop and stop(self.rng, crew.best, crew.current):
+                    monitor.stop("caller")
+            pace.record(self.best, monitor.lower_bound, crew.work, prover.work if prover else 0)
+            if unlimited and pace.has_stalled(len(self.best.stations), len(self.problem.hours)):
+                monitor.stop("no gain")
+
+    def plan(self) -> Plan:
+        for solution in reversed(self.bests):
+            if solution.feasible:
+                try:
+                    return solution.plan()
+                except InputError:
+                    continue
+        if self.monitor.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        raise none_found(self.problem, self.best.piles if self.bests else self.problem.max_piles)
+
+
+class _Pace:
+    """Shares the work between search and proof, and sees when neither gains any more."""
+
+    def __init__(self, root_work: int) -> None:
+        self._root_work = root_work
+        self._cost, self._bound = math.inf, -math.inf
+        self._work = self._gain_work = self._proof_gain_work = 0
+
+    def record(
+        self, best: Solution, bound: float | None, search_work: int, proof_work: int
+    ) -> None:
+        self._work = search_work + proof_work
+        cost = best.objective()
+        if cost < self._cost * (1 - NOTABLE):
+            self._cost, self._gain_work = cost, self._work
+        if bound is not None and bound > self._bound + max(NOTABLE * cost, 0.03 * (cost - bound)):
+            self._bound, self._gain_work, self._proof_gain_work = bound, self._work, proof_work
+
+    def proof_is_due(self, search_work: int, proof_work: int) -> bool:
+        """The proof gets as much as the search while it gains, and a tenth when it does not."""
+        gaining = proof_work < 2 * self._proof_gain_work
+        return proof_work - self._root_work < search_work * (1 if gaining else 0.1)
+
+    def has_stalled(self, stations: int, periods: int) -> bool:
+        return self._work - self._gain_work > (20_000_000 + 3_000_000 * stations) * math.sqrt(
+            periods
+        )

@@ -1,0 +1,61 @@
+"""Whole solutions to start from: from nothing, from an earlier plan, and from the bound."""
+
+import numpy as np
+from numpy.random import Generator
+
+from valetopt.bound.ascent import Hint
+from valetopt.model.checks import Floats, Ints
+from valetopt.search.rounding import round_sites
+from valetopt.search.solution import Solution, Workshop
+
+DESCENT_WORK = 20_000_000  # what is left of a large problem is done by regions, on all threads
+
+
+def everything_built(workshop: Workshop) -> Solution | None:
+    """All sites at their largest, which is feasible if almost anything is."""
+    return workshop.price(workshop.problem.max_piles)
+
+
+def from_plan(workshop: Workshop, piles: Ints, dispatch: Floats | None) -> Solution | None:
+    tolls = None if dispatch is None else dispatch + workshop.base_toll
+    return workshop.price(piles, tolls)
+
+
+def thinned(solution: Solution) -> Solution:
+    """Stations sized for their loads, without those that plainly do not pay."""
+    workshop = solution.workshop
+    search, budget = workshop.search, solution.problem.limits.budget
+    for _ in range(24):
+        if not workshop.hold(solution, undoable=False):
+            break
+        before = search.construction
+        search.size_to_loads()
+        while search.thin() > search.stations // 20:
+            search.size_to_loads()
+        solution = workshop.snapshot()
+        if budget is None or search.construction <= budget:
+            break
+        if search.construction == before and workshop.build_weight > 100:
+            break
+        workshop.build_weight = 1.6 * workshop.build_weight - 0.55
+    return solution
+
+
+def descended(solution: Solution, rng: Generator) -> Solution:
+    """A local search over the whole problem."""
+    workshop = solution.workshop
+    if not workshop.hold(solution, undoable=False):
+        return solution
+    workshop.search.wake(solution.stations)
+    return workshop.improve(solution, rng, DESCENT_WORK)
+
+
+def from_bound(workshop: Workshop, hint: Hint, rng: Generator, by_chance: bool) -> Solution | None:
+    """The relaxed problem's stations, rounded."""
+    problem = workshop.problem
+    sites = np.arange(len(problem.sites), dtype=np.intc)
+    chosen = round_sites(workshop.search, sites, hint.opened, rng if by_chance else None)
+    piles = np.clip(np.rint(hint.piles), problem.min_piles, problem.max_piles)
+    built = chosen & (np.rint(hint.piles) > problem.existing_piles)
+    solution = workshop.price(np.where(built, piles, problem.existing_piles).astype(np.intc))
+    return solution and descended(solution, rng)

@@ -5,7 +5,8 @@ BIN := .venv/bin
 
 demo: .venv/.user build
 	mkdir -p out
-	$(BIN)/valetopt solve examples/district --out out/plan.json
+	$(BIN)/valetopt solve examples/district --out out/plan.json --report out/report.html
+	@echo "Open out/report.html in a browser."
 
 test: .venv/.developer build
 	$(BIN)/pytest -q

@@ -11,8 +11,6 @@ from valetopt.report.basemap import STREETS, Basemap
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_MOST_THREADS = 1024
-
 
 class _Number(click.FloatRange):
     """Refuses NaN too, which passes every comparison of a range."""
@@ -66,11 +64,11 @@ seed = click.option(
     show_default=True,
 )
 
-# Gives time_limit, iterations and seed.
+# Gives time_limit, iterations, seed and threads.
 limits = _together(
     click.option(
         "--time-limit",
-        type=_Number(0),
+        type=_Number(0, min_open=True),
         metavar="SECONDS",
         help="Stop after this long, set-up and bound included.",
     ),
@@ -81,16 +79,11 @@ limits = _together(
         help="Stop after this many. With the same seed and threads, the plan is the same.",
     ),
     seed,
+    click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one a core."),
 )
 
-# Gives threads, method, bound and gap, as `valetopt.solve` takes them.
+# Gives method, bound and gap, as `valetopt.solve` takes them.
 search = _together(
-    click.option(
-        "--threads",
-        type=click.IntRange(1, _MOST_THREADS),
-        metavar="N",
-        help="By default, one for each core.",
-    ),
     click.option(
         "--method",
         type=click.Choice(["default", "paper", "ga", "scip"]),

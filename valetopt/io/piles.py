@@ -1,4 +1,4 @@
-"""Reads piles alone, from a plan of any demand or from a table."""
+"""Reads piles, from a plan of any demand or from a table."""
 
 import os
 from pathlib import Path
@@ -7,23 +7,30 @@ import numpy as np
 
 from valetopt.io.atomic import StrPath
 from valetopt.io.plan_json import PlanJson
-from valetopt.io.plan_reader import place_piles, station_piles
+from valetopt.io.plan_reader import place_piles, rebuild_plan, station_piles
 from valetopt.io.tables import read_by_site
 from valetopt.model.checks import PILES, Ints
-from valetopt.model.errors import Fault
+from valetopt.model.errors import Fault, InputError
+from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 
 
-def read_piles(path: StrPath, problem: Problem) -> Ints:
-    """The piles at each site, from a plan file or a table of `id` and `piles`.
+def read_piles(path: StrPath, problem: Problem, *, checked: bool = True) -> Plan | Ints:
+    """What `evaluate` keeps or `solve` starts from, out of a plan or a table of `id` and `piles`.
 
-    A site that is left out keeps the piles that exist there.
+    That is the piles at each site, or the whole plan if it is valid for this problem, so that its
+    dispatch is not lost. A site that is left out keeps the piles that exist there. If `checked`,
+    piles outside a site's limits are refused.
     """
     if _is_plan(Path(path)):
-        return station_piles(PlanJson(path), problem)
+        file = PlanJson(path)
+        try:
+            return rebuild_plan(file, problem)
+        except InputError:
+            return station_piles(file, problem, checked)
     piles = read_by_site(path, "piles", problem.sites.ids, PILES)
-    sites = np.flatnonzero(~np.isnan(piles))
-    return place_piles(problem, sites, piles[sites], lambda _, cause: Fault(os.fspath(path), cause))
+    sites, place = np.flatnonzero(~np.isnan(piles)), os.fspath(path)
+    return place_piles(problem, sites, piles[sites], lambda _, cause: Fault(place, cause), checked)
 
 
 def _is_plan(path: Path) -> bool:

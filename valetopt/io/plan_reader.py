@@ -27,11 +27,7 @@ _COUNT = Range(0, sys.float_info.max, whole=True)
 def read_plan(path: StrPath, problem: Problem) -> Result:
     """The result in a plan file. Raises `InputError` unless it is a valid plan of this problem."""
     file = PlanJson(path)
-    piles, flows = station_piles(file, problem), _flows(file, problem)
-    try:
-        plan = build_plan(problem, piles, flows, _dispatch_minutes(file, problem))
-    except InputError as error:
-        raise _misfit(file, (fault.cause for fault in error.faults)) from None
+    plan = rebuild_plan(file, problem)
     stated = file.record("cost").numbers("total", _FINITE, plan.cost.total)[0]
     if not math.isclose(stated, plan.cost.total, rel_tol=RELATIVE):
         raise _misfit(
@@ -45,11 +41,20 @@ def read_plan(path: StrPath, problem: Problem) -> Result:
     return Result(plan, bound, run, history)
 
 
-def station_piles(file: PlanJson, problem: Problem) -> Ints:
+def rebuild_plan(file: PlanJson, problem: Problem) -> Plan:
+    piles, flows = station_piles(file, problem), _flows(file, problem)
+    dispatch = _dispatch_minutes(file, problem)
+    try:
+        return build_plan(problem, piles, flows, dispatch)
+    except InputError as error:
+        raise _misfit(file, (fault.cause for fault in error.faults)) from None
+
+
+def station_piles(file: PlanJson, problem: Problem, checked: bool = True) -> Ints:
     """The piles at each of the problem's sites, from the file's stations alone."""
     stations = file.records("stations")
     sites = stations.positions("id", positions(problem.sites.ids), "site")
-    return place_piles(problem, sites, stations.numbers("piles", PILES), stations.fault)
+    return place_piles(problem, sites, stations.numbers("piles", PILES), stations.fault, checked)
 
 
 def positions(names: Iterable[str]) -> dict[str, int]:
@@ -57,9 +62,16 @@ def positions(names: Iterable[str]) -> dict[str, int]:
 
 
 def place_piles(
-    problem: Problem, sites: NDArray[np.intp], piles: Floats, fault: Callable[[int, str], Fault]
+    problem: Problem,
+    sites: NDArray[np.intp],
+    piles: Floats,
+    fault: Callable[[int, str], Fault],
+    checked: bool,
 ) -> Ints:
-    """Piles by site, from rows of site and piles. A site left out keeps the piles that exist."""
+    """Piles by site, from rows of site and piles. A site left out keeps the piles that exist.
+
+    If `checked`, each must be within its site's limits.
+    """
     rows: dict[int | None, int] = {}
     twice = [
         fault(row, f"site {problem.sites.ids[site]!r} is given twice")
@@ -71,7 +83,7 @@ def place_piles(
     placed = problem.existing_piles.astype(np.float64)
     placed[sites] = piles
     try:
-        return checked_piles(problem, placed)
+        return checked_piles(problem, placed) if checked else placed.astype(np.intc)
     except InputError as error:
         raise InputError(*(fault(rows[f.index], f.cause) for f in error.faults)) from None
 

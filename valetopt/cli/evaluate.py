@@ -1,0 +1,37 @@
+"""valetopt evaluate"""
+
+from functools import partial
+from typing import Any
+
+import click
+
+import valetopt
+from valetopt.cli import _options
+from valetopt.cli._inputs import load_problem
+from valetopt.cli._outputs import Outputs
+from valetopt.io.piles import read_piles
+from valetopt.report.basemap import Basemap
+
+
+@click.command()
+@_options.problem
+@click.argument("stations", type=click.Path(readable=False))
+@_options.outputs
+@_options.limits
+def evaluate(
+    problem_path: str,
+    stations: str,
+    out: str | None,
+    report: str | None,
+    basemap: Basemap | None,
+    **limits: Any,
+) -> None:
+    """Keep the piles given; find where the cars go.
+
+    STATIONS is a plan, which may have been made for other demand, or a table of id and piles.
+    """
+    problem, inputs = load_problem(problem_path)
+    piles = read_piles(stations, problem)
+    outputs = Outputs(out, report, basemap)
+    outputs.check([*inputs, stations])
+    outputs.deliver(problem, partial(valetopt.evaluate, problem, piles, **limits))

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format build browser clean
+.PHONY: demo test microbench lint format build browser clean
 
 demo: .venv/.user build
 	mkdir -p out
@@ -10,6 +10,11 @@ demo: .venv/.user build
 
 test: .venv/.developer build
 	$(BIN)/pytest -q
+
+# Times the kernels beside the saved runs. `make microbench SAVE=name` saves this one too.
+microbench: .venv/.developer build
+	$(BIN)/pytest -q bench --benchmark-storage=bench/saved --benchmark-compare='*/*' \
+	  --benchmark-group-by=name --benchmark-columns=min,median,iqr $(if $(SAVE),--benchmark-save=$(SAVE))
 
 lint: .venv/.developer build
 	$(BIN)/ruff check .

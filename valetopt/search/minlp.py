@@ -100,7 +100,7 @@ def _worker(task: Task) -> Iterator[SimpleQueue[News | str]]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=printed,
-            env={**os.environ, "PYTHONPATH": path},
+            env={**os.environ, "PYTHONPATH": path, "OMP_NUM_THREADS": "1"},
         )
 
         def relay() -> None:

@@ -60,7 +60,9 @@ def solve(task: Task, out: BinaryIO) -> None:
             # The node in hand does not count yet, or a limit on nodes would cut it short.
             tell(max(scip.getNTotalNodes() - 1, 0), is_best)
 
-    scip.attachEventHandlerCallback(on_event, [events.BESTSOLFOUND, events.NODEFOCUSED, events.LPEVENT])
+    scip.attachEventHandlerCallback(
+        on_event, [events.BESTSOLFOUND, events.NODEFOCUSED, events.LPEVENT]
+    )
     scip.optimizeNogil()
     tell(scip.getNTotalNodes(), scip.getNSols() > 0, scip.getStatus())
 

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from valetopt.equilibrium.settle import settle_plan
-from valetopt.model.audit import gather_flows
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.errors import InputError, NoPlanError
-from valetopt.model.plan import Plan
+from valetopt.model.plan import Flows, Plan
 from valetopt.model.problem import VALET, Problem
 from valetopt.search.monitor import Monitor
 from valetopt.search.paper_space import least_piles
@@ -17,6 +16,7 @@ from valetopt.search.paper_space import least_piles
 Dispatch = Callable[[Ints, Floats], Floats]  # (piles, y') -> valet cars an hour, sites x nodes
 
 BESTS_KEPT = 4
+PATIENCE_SECONDS = 0.7
 TRACE = 1e-16  # a share of a node's valet cars that is lost in their sum
 GROWTHS = 0.02, 0.1, 0.5, 1e4  # of every station, in turn, to mend a solution
 
@@ -31,6 +31,7 @@ class Keeper:
         self.problem, self.monitor, self.dispatch = problem, monitor, dispatch
         self.plan: Plan | None = None
         self._bests: deque[tuple[Ints, Floats]] = deque(maxlen=BESTS_KEPT)
+        self._seconds = 0.0  # the longest that settling has taken
         self._fault = "the search ended before it had a solution"
 
     def offer(self, piles: Ints, staff: Floats) -> None:
@@ -39,27 +40,41 @@ class Keeper:
 
     def settle(self) -> None:
         """Settles the latest best; if that breaks a limit, an earlier one or a mended one."""
+        monitor = self.monitor
         for piles, staff in self._attempts():
-            cars = self.dispatch(piles, staff)
-            node, site = (cars > TRACE * self.problem.rates[0, VALET]).T.nonzero()
-            zeros = np.zeros(len(node))
-            flows = gather_flows(self.problem, zeros, node, site, zeros, cars[site, node])
+            began = monitor.seconds
             try:
-                plan = settle_plan(self.problem, piles, flows)
-            except InputError as error:
-                self._fault = f"in the best solution found, {error.faults[0].cause}"
-                if self.plan and self.monitor.stopped_by in ("time", "interrupt"):
-                    break
-                continue
-            if not self.plan or plan.cost.total < self.plan.cost.total:
+                plan = self._settled(piles, staff)
+            finally:
+                self._seconds = max(self._seconds, monitor.seconds - began)
+            # The search must end that much before its time is up, to settle its last best.
+            if monitor.time_limit is not None:
+                monitor.deadline = monitor.began + monitor.time_limit - self._seconds
+            if plan and (not self.plan or plan.cost.total < self.plan.cost.total):
                 self.plan = plan
-                self.monitor.found(plan.cost.total)
-            break
+                monitor.found(plan.cost.total)
+            if plan or (self.plan and monitor.stopped_by in ("time", "interrupt")):
+                break
         self._bests.clear()
 
+    def _settled(self, piles: Ints, staff: Floats) -> Plan | None:
+        problem, cars = self.problem, self.dispatch(piles, staff)
+        used = (cars > TRACE * problem.rates[0, VALET]).T
+        node, site = (column.astype(np.intc) for column in used.nonzero())
+        valet, minutes = cars[site, node], problem._ways.between(node, site)
+        flows = Flows(np.zeros_like(node), node, site, np.zeros_like(valet), valet, minutes)
+        try:
+            return settle_plan(problem, piles, flows)
+        except InputError as error:
+            self._fault = f"in the best solution found, {error.faults[0].cause}"
+            return None
+
     def finish(self) -> Plan:
-        with self.monitor.catching_interrupt():
-            self.settle()
+        """The best plan. After Ctrl-C the last best is settled only if that will be quick."""
+        is_quick = self.plan and self._seconds <= PATIENCE_SECONDS
+        if is_quick or self.monitor.stopped_by != "interrupt":
+            with self.monitor.catching_interrupt():
+                self.settle()
         if self.plan:
             return self.plan
         if self.monitor.stopped_by == "interrupt":

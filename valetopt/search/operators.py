@@ -26,9 +26,7 @@ def _region(solution: Solution, rng: Generator, stations: int) -> Ints:
 
 
 def _closable(solution: Solution, sites: Ints) -> Ints:
-    return sites.compress(
-        (solution.piles[sites] > 0) & (solution.problem.existing_piles[sites] == 0)
-    )
+    return np.extract(solution.piles[sites] * (solution.problem.existing_piles[sites] == 0), sites)
 
 
 def _openable(solution: Solution, sites: Ints) -> Ints:

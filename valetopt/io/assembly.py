@@ -44,7 +44,7 @@ def assemble(spec: Spec, default_name: str) -> Problem:
     if len(periods) > MAX_PERIODS:
         raise refuse(spec.file, f"it has more than the limit of {MAX_PERIODS:,} periods")
     parts["periods"] = [_read_period(spec, keys, demand, faults) for keys in periods]
-    if demand and sites:
+    if demand and sites and demand.points_read and sites.points_read:
         check_swapped(demand, sites, faults)
     if source and demand and sites:
         with faults.gather():

@@ -27,6 +27,7 @@ def find_coordinates(
         half = any(present) and pair != ("x", "y") and table.geometry_crs is None
         if all(present) or half or any(name in columns.mapping for name in pair):
             found.update({name: columns.require(name) for name in pair})
+    table.degree_columns = {found[name] for name in PAIRS[0] if name in found}
     named_degrees = "lon" in columns.mapping or "lat" in columns.mapping
     named_xy = "x" in columns.mapping or "y" in columns.mapping
     if table.geometry_crs is not None and not named_degrees and not named_xy:

@@ -171,7 +171,7 @@ def _draft_place_columns(draft: _Draft, role: str, survey: Survey) -> None:
     for axis in ("lon", "lat") if not survey.located else ():
         pattern = rf"(?i)(^|[\W_])({'|'.join(spellings(axis))})($|[\W_])|intpt{axis}"
         like = [name for name in survey.header if re.search(pattern, name)]
-        if like:
+        if like and not survey.has(axis):
             draft.assume(f"columns.{role}", axis, like[0], "from its name")
     fuel = _column(survey, "fuel_type_code")
     if fuel is not None and "ELEC" in survey.cells[fuel]:

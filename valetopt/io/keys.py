@@ -142,7 +142,9 @@ def check_keys(document: Mapping[str, Any], file: str, faults: Faults) -> set[st
     if not _is_number(version) or version != FORMAT:
         from valetopt._version import __version__
 
-        newer = _is_number(version) and version > FORMAT
+        if not _is_number(version):
+            raise refuse(file, f"format must be the number {FORMAT}; it is {quote(version)}")
+        newer = version > FORMAT
         raise refuse(
             file,
             f"format {quote(version)} is {'newer than' if newer else 'not'} format {FORMAT}, which "

@@ -48,6 +48,9 @@ class MatrixReader:
         with open_table(source, lambda cell: self._is_id(cell) or named(cell), options) as table:
             columns = Columns(table, mapping, "columns.travel", self.faults)
             matrix = self._long(columns) if self._is_long(columns) else self._wide(columns)
+        times = matrix.minutes if isinstance(matrix, TravelPairs) else matrix
+        if len(self.faults) == before and times.min(initial=np.inf) == np.inf:
+            warn(table.name, "it gives no travel time from any node to any site")
         return matrix if len(self.faults) == before else None
 
     def _setting(self, name: str) -> object:
@@ -200,9 +203,10 @@ class MatrixReader:
         table, label_at = columns.table, self._label_column(columns)
         named = [at for at, name in enumerate(table.header) if name and at != label_at]
         used = [at for at in named if self._is_id(table.header[at])]
-        if not used:
+        # Below an unknown header, a row of a long table can pass for the header of a wide one.
+        if not used or (table.header_row > 1 and self._is_id(table.header[0])):
             raise refuse(
-                table.place(table.header_row),
+                table.name,
                 f"no column is named by an id of {self.sites.file}, such as "
                 f"{quote(self.sites.ids[0])}, nor are there columns demand, site and minutes. "
                 "For a long table, name yours under [columns.travel]",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from valetopt.io.cells import fold
 from valetopt.io.coordinates import on_globe_km
 from valetopt.io.faults import Faults, quote, refuse, warn
 from valetopt.io.keys import KM_PER_UNIT
@@ -32,7 +33,7 @@ def read_osrm(
     field = "distances" if unit in KM_PER_UNIT else "durations"
     if not isinstance(response, dict):
         raise refuse(name, "it is JSON, but not an OSRM table response")
-    if response.get("code", "Ok") != "Ok":
+    if fold(str(response.get("code", "Ok"))) != "ok":
         raise refuse(name, f"OSRM answered {quote(response['code'])}, not with a table")
     if field not in response:
         other = field == "durations" and "distances" in response

@@ -36,6 +36,7 @@ class Places:
     numbers: dict[str, Floats]
     lon_lat: Floats | None = None
     xy_km: Floats | None = None
+    points_read: bool = True  # False where some coordinate may be a stand-in for a faulty cell
 
     def place(self, at: int | None) -> str:
         return self.table.name if at is None else self.table.place(self.rows[at])
@@ -73,7 +74,6 @@ def read_demand(spec: Spec, faults: Faults) -> tuple[Places, Demand | None]:
             how = "not used with" if arrivals else "only used with"
             faults.add(spec.file, f"columns.demand.{name} is {how} [arrivals]")
     places = _read_places(spec, "demand", dict.fromkeys(wanted, AMOUNT), advice, faults)
-    _check_for_totals(places, faults)
     rates = _share(places, spec, faults) if arrivals else {n: places.numbers[n] for n in RATES}
     return places, places.build(Demand, faults, **rates)
 
@@ -156,6 +156,7 @@ def _gather(
     kind, most = ("demand node", MAX_NODES) if role == "demand" else ("site", MAX_SITES)
     ids, left_out, rows = list[str](), list[str](), list[RowNumbers]()
     parts: dict[str, list[Floats]] = {name: [] for name in sources}
+    points_read = True
     for block in table.blocks(columns.faults):
         names = _names(block, id_at, len(ids) + len(left_out))
         if table.options.only:
@@ -171,12 +172,16 @@ def _gather(
             for name, source in sources.items():
                 # A row without coordinates is named later, once it is known that others have them.
                 allowed, may_lack = ranges.get(name, SIGNED), blanks or name in COORDINATES
+                before = len(columns.faults)
                 parts[name].append(columns.numbers(block, name, source, allowed, may_lack))
+                points_read &= name not in COORDINATES or len(columns.faults) == before
     if not ids:
         why = f"{table.options.key}.only keeps no row" if left_out else "it has no rows"
         raise refuse(table.name, f"there are no {kind}s: {why}")
     numbers = {name: np.concatenate(part) for name, part in parts.items()}
     places = Places(table, Ids(kind, table.name, ids, left_out), np.concatenate(rows), numbers)
+    places.points_read = points_read
+    _check_for_totals(places, columns.faults)
     _check_for_blank_points(places, columns.faults)
     return places
 
@@ -227,11 +232,11 @@ def _check_ids(places: Places, faults: Faults) -> None:
 
 
 def _check_for_totals(places: Places, faults: Faults) -> None:
-    """A row of totals would count all demand twice."""
+    """A row of totals would count all demand twice, or be a site."""
     for at in {0, len(places.ids) - 1}:
         if len(places.ids) > 2 and fold(places.ids.ids[at]) in TOTALS:
-            columns = places.numbers.values()
-            if all(np.isclose(2 * column[at], column.sum(), rtol=0.01) for column in columns):
+            columns = (column for column in places.numbers.values() if column[at])
+            if any(np.isclose(2 * column[at], np.nansum(column), rtol=0.01) for column in columns):
                 faults.add(places.place(at), "this is the total of the other rows. Remove it")
 
 

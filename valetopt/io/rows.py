@@ -97,6 +97,7 @@ class Table:
         self.geometry_crs: str | None = None
         self.index_column: int | None = None  # that of a DataFrame
         self.encoding: str | None = None  # that of a text file
+        self.degree_columns: set[int] = set()  # in which 9,651 cannot be thousands
         self.first_short_row: int | None = None
         if not any(self.header):
             raise refuse(name, "it is empty")
@@ -229,13 +230,17 @@ class Table:
                 joined = "".join(cell for cell in cells if isinstance(cell, str))
             if "." not in joined and "," not in joined:
                 return "."
-            mark = shown_mark(cells) or self._mark_elsewhere("," in joined)
+            mark = shown_mark(cells)
+            if mark is None and group in self.degree_columns:
+                mark = "," if "," in joined else "."
+            mark = mark or self._mark_elsewhere("," in joined)
             if mark is not None:
                 self._marks[group] = mark
         return mark
 
     def _mark_elsewhere(self, commas: bool) -> str | None:
-        columns = map(self.sample, range(min(len(self.header), 200)))
+        names = enumerate(self.folded[:200])
+        columns = (self.sample(at) for at, name in names if name not in ("id", "demand", "site"))
         marks = {shown_mark(column) for column in columns if is_numeric(column)} - {None}
         if self.delimiter == "," and not commas:
             return None if marks == {","} else "."

@@ -61,4 +61,6 @@ def _hint(file: Path, text: str) -> str:
         return f" Give the problem's {FILE_NAME}, or its folder"
     if "\u201c" in text or "\u201d" in text:
         return ' Use straight quotes, "like these"'
+    if "\xa0" in text:
+        return " Replace its no-break spaces with plain ones"
     return " Write paths with / in place of \\" if "\\" in text else ""

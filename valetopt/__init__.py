@@ -19,6 +19,7 @@ from valetopt.model.problem import Problem
 from valetopt.model.result import Interrupted, Progress, Result, Run
 from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
 from valetopt.model.travel import Travel, TravelPairs
+from valetopt.search.evaluator import Evaluator
 from valetopt.search.solution import Solution
 from valetopt.solver import evaluate, solve
 from valetopt.synthetic import generate
@@ -29,6 +30,7 @@ __all__ = [
     "Cost",
     "Costs",
     "Demand",
+    "Evaluator",
     "Fault",
     "Flows",
     "InputError",

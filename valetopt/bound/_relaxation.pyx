@@ -2,7 +2,9 @@
 
 A planner who may assign every car does at least as well as one whose drivers choose. Put a price
 on each group's cars in place of the duty to serve them, and likewise on the budget and the number
-of stations: what remains splits by site, and its value is a lower bound at any prices.
+of stations: what remains splits by site, and its value is a lower bound at any prices. One part
+of the equilibrium is kept: where waits are limited, no driver takes a longer trip than the worst
+that a station which is sure to be open could give.
 
 The last two rows of the prices are those of the budget and the stations. They are scaled as if
 each were a group with all the cars, so that one step length serves every row.
@@ -27,6 +29,7 @@ cdef enum:
     BLOCK = 8  # sites in a row on one thread, so that threads seldom share a cache line
     PATIENCE = 3  # steps without a gain before the step shrinks
 
+cdef double SLACK_MINUTES = 1e-5  # beyond what a plan may miss the equilibrium and the limit by
 cdef double ROUNDING = 1e-12  # of the sum of the terms' sizes, taken off every bound
 
 cdef struct Watch:  # lets a site that is far from paying sit some steps out
@@ -46,7 +49,7 @@ cdef class Relaxation:
     cdef Market* markets
     cdef Watch* watches
     cdef const int* stop
-    cdef const double[::1] station_cost, pile_cost
+    cdef const double[::1] station_cost, pile_cost, longest_trip, longest_stay
     cdef double[::1] cars, trial, centre, ceiling, residual, direction
     cdef double[:, ::1] means
     cdef Py_ssize_t rows
@@ -65,6 +68,9 @@ cdef class Relaxation:
         self.station_cost, self.pile_cost = problem.station_cost, problem.pile_cost
         self.budget = problem.limits.budget or 0
         self.max_stations = problem.limits.max_stations or 0
+        self.longest_stay = problem.charge_minutes + SLACK_MINUTES + (
+            self.queues.queue.max_wait if self.queues.queue.variability else 0
+        )
         self.rows = problem.rates.size
         self.cars = np.append(problem.rates, [problem.rates.sum() or 1] * 2)
         self.trial, self.centre, self.ceiling = np.zeros((3, self.rows + 2))
@@ -103,6 +109,9 @@ cdef class Relaxation:
         """Start on the plans whose piles lie from `low` to `high`. `recentre` must follow."""
         cdef int site
         self.fresh, self.misses = True, 0
+        self.longest_trip = self.ways.shortest_trips(
+            np.where(np.asarray(low) > 0, self.longest_stay, INFINITY)
+        )
         for site in range(self.sites):
             self.shops[site].low, self.shops[site].high = low[site], high[site]
 
@@ -166,7 +175,9 @@ cdef class Relaxation:
         cdef Py_ssize_t nodes = self.ways.roads.nodes
         cdef double[::1] room = np.empty(nodes * (sizeof(Item) + sizeof(Way)) // 8 + 1)
         cdef Item* heap = <Item*> &room[0]
-        cdef Prices prices = Prices(&self.trial[0], &self.ceiling[0], &self.cars[0])
+        cdef Prices prices = Prices(
+            &self.trial[0], &self.ceiling[0], &self.cars[0], &self.longest_trip[0]
+        )
         cdef Shop* shop
         cdef bint stocked = True
         cdef int site = part

@@ -6,6 +6,7 @@ cdef struct Prices:  # by period, kind and node
     const double* price
     const double* ceiling
     const double* cars
+    const double* longest_trip  # by node alone: drivers are sure of a trip no longer than this
 
 cdef bint restock(
     Shop* shop, const Roads* roads, Prices prices, Way* ways, Item* heap

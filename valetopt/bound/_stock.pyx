@@ -63,6 +63,8 @@ cdef bint restock(
             size = 0
             for k in range(reached):
                 row = (2 * <Py_ssize_t> at + kind) * roads.nodes + ways[k].index
+                if kind == 0 and ways[k].minutes + charge > prices.longest_trip[ways[k].index]:
+                    continue
                 cost = market.weight[kind] * (ways[k].minutes + charge)
                 value = prices.price[row] - cost
                 # Some that do not pay yet are kept too, for when their price has risen.

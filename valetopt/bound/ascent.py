@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from valetopt.model.checks import Floats, Ints
 
 Spread = Callable[[Callable[[int, int], None]], None]  # calls task(part, parts) for all parts
 
+FIRST_TRUST = 0.04  # how far a price may rise between checks, as a share of a typical one
 SITE_TOLERANCE = 3e-6  # of one station's cost: how closely a site's problem is solved
 
 
@@ -31,18 +31,32 @@ class Hint(NamedTuple):
     returns: Floats  # how far it is from paying, as a share of its cost; at most 0
 
 
-@dataclass
 class Ascent:
-    """The plans whose piles lie from `low` to `high`, and the best prices known for them."""
+    """The plans whose piles lie from `low` to `high`, and the best prices known for them.
 
-    relaxation: Relaxation
-    scale: Scale
-    low: Ints
-    high: Ints
-    prices: Floats
-    trust: float = 0.03  # how far a price may rise before the short lists are renewed
-    value: float = -math.inf  # at `prices`, over all nodes, but not proved
-    bound: float = -math.inf
+    A site's short list misses cars whose price has risen far, and the steps would exploit that.
+    So each price has a ceiling until the next `check`, which lifts those that were reached.
+    """
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        scale: Scale,
+        low: Ints,
+        high: Ints,
+        prices: Floats,
+        bound: float = -math.inf,
+    ) -> None:
+        self.relaxation, self.scale, self.low, self.high = relaxation, scale, low, high
+        self.prices, self.bound = prices, bound
+        self.value = -math.inf  # at `prices`, over all nodes, but not proved
+        self._trust = np.full(len(prices), FIRST_TRUST)
+        self._ceiling, self._stride = prices, 0.0
+
+    @property
+    def held_back(self) -> bool:
+        """Whether some price has climbed to its ceiling."""
+        return bool((self.relaxation.prices() >= self._ceiling).any())
 
     def begin(self, stride: float, blend: float, spread: Spread) -> None:
         self.relaxation.begin(self.low, self.high)
@@ -61,19 +75,20 @@ class Ascent:
 
     def check(self, spread: Spread, prove: bool) -> None:
         """Weigh the prices that `climb` came to over all nodes, and keep them if they hold up."""
-        hoped, prices = self.relaxation.value, self.relaxation.prices()
+        relaxation = self.relaxation
+        hoped, prices = relaxation.value, relaxation.prices()
+        reached = prices >= self._ceiling
+        if reached.any():  # steps that failed at a ceiling say nothing of their length
+            relaxation.stride = max(relaxation.stride, self._stride / 2)
+        self._trust[reached] *= 2
         value = self._survey(prices, spread, prove)
         slack = 10 * SITE_TOLERANCE * self.scale.station
+        if hoped - value > 0.4 * (hoped - self.value) + slack:
+            self._trust = np.minimum(self._trust / 2, np.median(self._trust))
         if value < self.value - slack:
-            self.trust /= 2
             self.value = self._survey(self.prices, spread, prove)
-            return
-        if hoped - value < 0.1 * (hoped - self.value) + slack:
-            if hoped - self.value > 0.1 * self.trust * abs(hoped):
-                self.trust *= 1.5
-        elif hoped - value > 0.4 * (hoped - self.value) + slack:
-            self.trust *= 0.7
-        self.prices, self.value = prices, value
+        else:
+            self.prices, self.value = prices, value
 
     def hint(self) -> Hint:
         opened, piles, _ = self.relaxation.averages()
@@ -81,9 +96,9 @@ class Ascent:
 
     def _survey(self, prices: Floats, spread: Spread, prove: bool) -> float:
         relaxation = self.relaxation
-        ceiling = prices + self.trust * np.maximum(self.scale.prices, prices)
-        ceiling[-2:] = np.inf
-        relaxation.recentre(prices, ceiling, SITE_TOLERANCE * self.scale.station)
+        self._ceiling = prices + np.minimum(self._trust, 2) * np.maximum(self.scale.prices, prices)
+        self._ceiling[-2:], self._stride = np.inf, relaxation.stride
+        relaxation.recentre(prices, self._ceiling, SITE_TOLERANCE * self.scale.station)
         spread(lambda part, parts: relaxation.visit_all(part, parts, prove))
         self.bound = max(self.bound, relaxation.proved())
         relaxation.step()

@@ -12,6 +12,7 @@ from valetopt.bound._relaxation import Relaxation
 from valetopt.bound.ascent import Ascent, Hint, Scale, alone
 from valetopt.model.checks import Ints
 
+MOST_CLIMBS = 12
 MOST_BYTES = 100_000_000  # of prices kept in the tree
 
 
@@ -94,9 +95,16 @@ def tighten(node: Node, relaxation: Relaxation, scale: Scale, cost: float) -> tu
     prices = node.prices.astype(np.float64)
     ascent = Ascent(relaxation, scale, node.low, node.high, prices, bound=node.bound)
     ascent.begin(stride=0.001, blend=0.3, spread=alone)
-    for _ in range(4):
-        ascent.climb(50, None)
-        if relaxation.value > cost:
+    for _ in range(MOST_CLIMBS):
+        before = relaxation.value
+        ascent.climb(40, None)
+        if relaxation.value > cost + 1e-4 * scale.station:
+            break
+        if ascent.held_back:
+            ascent.check(alone, prove=False)
+        elif relaxation.stride < 2e-4 * scale.car and (
+            relaxation.value - before < 0.01 * (min(cost, 1.01 * before) - before)
+        ):
             break
     ascent.check(alone, prove=True)
     return leaf(ascent), ascent.hint()

@@ -1,5 +1,6 @@
 """The lower bound of a problem, raised a slice of work at a time."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,8 +13,9 @@ from valetopt.model.checks import Floats
 from valetopt.model.problem import Problem
 
 SHARED_STEP_WORK = 60_000  # a smaller step is quicker on one thread
-MOST_ROOT_STEPS = 4000
-FLAT = 2e-6  # a gain of less than this share of the bound, twice running, ends the root
+MOST_STEPS = 1500  # of one ascent
+MOST_ASCENTS = 12
+FLAT = 1e-5  # a gain of less than this share of the bound, twice running, ends an ascent
 
 
 class Prover:
@@ -26,14 +28,17 @@ class Prover:
         self, problem: Problem, team: Team, prices: Floats, cost: float, stations: int
     ) -> None:
         self._problem, self._team = problem, team
-        by_period = prices[:-2].reshape(len(problem.hours), -1)
-        typical = np.append(np.tile(by_period.max(axis=0), len(by_period)), [0, 0])
-        self._scale = Scale(cost / (problem.rates.sum() or 1), cost / max(stations, 1), typical)
+        car = cost / (problem.rates.sum() or 1) or 1
+        peak = np.maximum(prices[:-2].reshape(len(problem.hours), -1).max(axis=0), car / 2)
+        typical = np.append(np.tile(peak, len(problem.hours)), [0, 0])
+        self._scale = Scale(car, cost / max(stations, 1), typical)
         self._relaxations = [Relaxation(problem, team.stop)]
         self._root = Ascent(
             self._relaxations[0], self._scale, problem.existing_piles, problem.max_piles, prices
         )
         self._steps, self._flat, self._step_work = 0, 0, 0.0
+        self._ascents, self._last_step = 0, MOST_STEPS
+        self._settled_at: float | None = None  # the value at which the last ascent ended
         self._tree: Tree | None = None
         self.hints: list[Hint] = []  # the root's, and then the latest branches'
 
@@ -44,7 +49,8 @@ class Prover:
 
     @property
     def at_root(self) -> bool:
-        return self._tree is None
+        """Whether the first ascent goes on. Its end gives the hints that matter most."""
+        return self._settled_at is None
 
     @property
     def done(self) -> bool:
@@ -87,7 +93,16 @@ class Prover:
         self.hints = [root.hint()]
         self._flat = self._flat + 1 if root.value - before <= FLAT * abs(root.value) else 0
         settled = self._flat >= 2 and relaxation.stride < 1e-4 * self._scale.car
-        if settled or relaxation.steps >= MOST_ROOT_STEPS or root.bound >= cost:
+        if not (settled or relaxation.steps >= self._last_step or root.bound >= cost):
+            return
+        # An ascent can stall short of the top, so go again for as long as that pays.
+        gain = root.value - (-math.inf if self._settled_at is None else self._settled_at)
+        left = min(cost, 1.01 * root.value) - root.value
+        self._settled_at, self._last_step = root.value, relaxation.steps + MOST_STEPS
+        self._ascents += 1
+        if gain > 0.01 * left > 0 and self._ascents < MOST_ASCENTS:
+            self._flat, relaxation.stride, relaxation.blend = 0, 0.002 * self._scale.car, 0.15
+        else:
             self._tree = Tree(root)
 
     def _branch(self, tree: Tree, cost: float) -> None:

@@ -5,6 +5,7 @@ cdef class Network:
     cdef Net net
     cdef list buffers
     cdef bint started
+    cdef bint busy
     cdef size_t tidy_size
     cdef long long patience
 
@@ -13,7 +14,8 @@ cdef class Network:
     cdef int make_period(
         self, int at, const double[:, ::1] rates, const double[::1] fixed_load
     ) except -1
-    cdef int check_memory(self) except -1
+    cdef int claim(self) except -1
+    cdef int release(self) except -1
     cdef bint apply(self, const int* piles, const double* tolls) noexcept nogil
     cdef void start(self) noexcept nogil
     cdef void relink(self) noexcept nogil

@@ -140,7 +140,15 @@ cdef class Network:
             forget_links(&self.net, period, k)
         return 0
 
-    cdef int check_memory(self) except -1:
+    cdef int claim(self) except -1:
+        """Comes before all work without the GIL, and `release` after it."""
+        if self.busy:
+            raise RuntimeError("an evaluator and its solutions serve one thread at a time")
+        self.busy = True
+        return 0
+
+    cdef int release(self) except -1:
+        self.busy = False
         if self.net.journal.failed:
             raise MemoryError("not enough memory for the equilibrium")
         return 0
@@ -241,12 +249,13 @@ cdef class Network:
             if tolls.shape[0] != net.period_count or tolls.shape[1] != net.nowhere:
                 raise ValueError(f"expected {net.period_count} x {net.nowhere} tolls")
             given = &tolls[0, 0]
+        self.claim()
         with nogil:
             net.journal.recording = False
             if exact:
                 self.relink()
             settled = self.apply(&piles[0], given) and self.keep()
-        self.check_memory()
+        self.release()
         return settled
 
     @property

@@ -6,6 +6,10 @@ from libc.stdint cimport uint64_t
 from valetopt.equilibrium._simplex cimport undo
 from valetopt.equilibrium._state cimport SELF, VALET, Net, Ring, drain, is_open, peek, push
 
+cdef enum:  # how much a station has changed
+    NUDGED = 1  # its piles and tolls are worth another look
+    UPSET = 3  # so is its place
+
 cdef struct Score:  # less excess is always better; then less cost
     double excess
     double cost
@@ -57,7 +61,7 @@ cdef inline double log_uniform(Search* search, double low, double high) noexcept
 
 cdef inline double overspent(const Search* search) noexcept nogil:
     cdef double over = search.net.totals.construction - search.budget
-    return over if over > 1e-10 * search.budget else 0
+    return over if over > 1e-10 * search.budget + 1e-9 else 0
 
 
 cdef inline Score score(const Search* search) noexcept nogil:
@@ -104,18 +108,22 @@ cdef inline double piles_moved(const Net* net, int site) noexcept nogil:
     return most * net.queue.charge_minutes[site] / 60
 
 
-cdef inline void stir(Search* search, int site) noexcept nogil:
-    push(&search.stirred, site, 1)
+cdef inline void stir(Search* search, int site, int degree) noexcept nogil:
+    push(&search.stirred, site, degree)
     if is_open(search.net, site):
         push(&search.sizing, site, 1)
 
 
+cdef inline void stir_if_moved(Search* search, int site) noexcept nogil:
+    cdef double moved = piles_moved(search.net, site)
+    if moved > 0.15:
+        stir(search, site, UPSET if moved > 0.08 * search.net.sites[site].piles else NUDGED)
+
+
 cdef inline void stir_touched(Search* search) noexcept nogil:
-    cdef int at, site
+    cdef int at
     for at in range(search.net.touched.size):
-        site = peek(&search.net.touched, at)
-        if piles_moved(search.net, site) > 0.12:
-            stir(search, site)
+        stir_if_moved(search, peek(&search.net.touched, at))
 
 
 cdef inline int fewest_piles(const Search* search, int site) noexcept nogil:

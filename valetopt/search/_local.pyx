@@ -13,6 +13,8 @@ from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport NONE, Net, Ring, drain, halted, is_open, peek, pop, push
 from valetopt.model._ways cimport Way, ways_to_site
 from valetopt.search._context cimport (
+    NUDGED,
+    UPSET,
     Score,
     Search,
     allowed_piles,
@@ -59,7 +61,7 @@ cdef void tune_station(Search* search, int site) noexcept nogil:
             if not tune_toll(search, at, site, sign, company):
                 tune_toll(search, at, site, -sign, company)
     if any_valets and shift_piles_and_valets(search, site):
-        stir(search, site)
+        stir(search, site, NUDGED)
 
 
 cdef class LocalSearch(Network):
@@ -99,6 +101,7 @@ cdef class LocalSearch(Network):
         cdef Way* ways = <Way*> &room[0]
         cdef Way way
         cdef int node, site, at
+        self.claim()
         with nogil:
             for node in range(net.nodes):
                 for at in range(min(net.nearest[node].size, 16) if has_way(net, node, 0) else 0):
@@ -112,11 +115,12 @@ cdef class LocalSearch(Network):
                         if ways[at].minutes < least[site]:
                             least[site], home[site] = ways[at].minutes, ways[at].index
         self.search.home = home
-        return 0
+        return self.release()
 
     cdef int prepare(self) except -1:
         if self.search.home == NULL:
             self.find_homes()
+        self.claim()
         self.net.journal.recording = True
         return 0
 
@@ -125,9 +129,24 @@ cdef class LocalSearch(Network):
         if not self.undoable:
             self.net.journal.size = 0
 
+    def allows(self, const int[::1] piles):
+        """Whether these are piles for every site, each within its limits."""
+        cdef int site
+        if piles.shape[0] != self.net.nowhere:
+            return False
+        for site in range(self.net.nowhere):
+            if piles[site] != self.net.existing[site] and not (
+                max(self.search.min_piles[site], self.net.existing[site])
+                <= piles[site] <= self.search.max_piles[site]
+            ):
+                return False
+        return True
+
     @property
-    def pile_price(self):
-        return self.search.pile_price
+    def shortfall(self):
+        """`excess`, with what goes past the budget and the number of stations."""
+        cdef int stations = max(self.net.totals.stations - self.search.max_stations, 0)
+        return self.net.totals.excess + stations + overspent(&self.search) / self.search.pile_price
 
     def seed(self, uint64_t seed):
         self.search.random = seed
@@ -142,17 +161,19 @@ cdef class LocalSearch(Network):
     def commit(self):
         """Make the state the one that `revert` returns to. False if it is not settled."""
         cdef bint settled
+        self.claim()
         with nogil:
             settled = self.keep()
             self.rest()
-        self.check_memory()
+        self.release()
         return settled
 
     def revert(self):
+        self.claim()
         with nogil:
             undo(&self.net, 0)
             self.rest()
-        self.check_memory()
+        self.release()
 
     cdef void rest(self) noexcept nogil:
         drain(&self.search.sizing)
@@ -172,13 +193,14 @@ cdef class LocalSearch(Network):
                 break
             if other != site:
                 found.append(other)
+        self.release()
         return np.array(found[:count], dtype=np.intc)
 
     def wake(self, const int[::1] sites):
         """Have the next descents look at these sites."""
         cdef int at
         for at in range(sites.shape[0]):
-            stir(&self.search, sites[at])
+            stir(&self.search, sites[at], UPSET)
 
     def change(self, const int[::1] piles, const double[:, ::1] tolls):
         """As `go_to`, but it can be reverted, and the next descents look at what changed."""
@@ -192,12 +214,12 @@ cdef class LocalSearch(Network):
                     if piles[site] != net.sites[site].piles or (
                         tolls[at, site] != net.periods[at].stations[site].toll
                     ):
-                        push(&self.search.stirred, site, 1)
+                        push(&self.search.stirred, site, UPSET)
                         push(&self.search.sizing, site, 1)
             settled = self.apply(&piles[0], &tolls[0, 0])
             settled = settled and settle_trial(&self.search, Score(1, 0))
             stir_touched(&self.search)
-        self.check_memory()
+        self.release()
         return settled
 
     def move(self, const int[::1] closing, const int[::1] opening):
@@ -214,7 +236,7 @@ cdef class LocalSearch(Network):
                 &opening[0] if openings else NULL, openings,
             )
             settled = settle_and_resize(&self.search)
-        self.check_memory()
+        self.release()
         return settled
 
     def unpin(self):
@@ -243,7 +265,7 @@ cdef class LocalSearch(Network):
                     resize(net, site, allowed_piles(search, site, 0, piles))
             if not settle(net, self.patience) or net.totals.excess > excess:
                 undo(net, mark)
-        self.check_memory()
+        self.release()
 
     def thin(self):
         """Close the stations that plainly do not pay, smallest first. Returns how many."""
@@ -256,7 +278,7 @@ cdef class LocalSearch(Network):
                 if is_open(&self.net, site) and not (self.net.existing[site] or halted(&self.net)):
                     closed += close_quickly(&self.search, site)
                     self.pause()
-        self.check_memory()
+        self.release()
         return closed
 
     def improve_sites(self, long long most_work):
@@ -272,7 +294,7 @@ cdef class LocalSearch(Network):
             while search.siting.size and self.net.work < last_work and not halted(&self.net):
                 improve_site(search, pop(&search.siting))
                 self.pause()
-        self.check_memory()
+        self.release()
         return search.siting.size == 0
 
     def improve_piles(self):
@@ -282,7 +304,7 @@ cdef class LocalSearch(Network):
         self.prepare()
         with nogil:
             for at in range(search.tolling.size):
-                stir(search, peek(&search.tolling, at))
+                stir(search, peek(&search.tolling, at), NUDGED)
             if overspent(search):
                 trim_piles(search)
                 trim_stations(search)
@@ -291,7 +313,7 @@ cdef class LocalSearch(Network):
             tune_piles(search, True)
             while search.stirred.size:
                 push(&search.tolling, pop(&search.stirred), 1)
-        self.check_memory()
+        self.release()
 
     def improve_dispatch(self, double finest_toll, long long most_work):
         """Tune tolls, and piles with them. True once no queued station is left."""
@@ -311,7 +333,7 @@ cdef class LocalSearch(Network):
                 if is_open(&self.net, site):
                     self.tune(site)
                 self.pause()
-        self.check_memory()
+        self.release()
         return search.tolling.size == 0
 
     cdef void tune(self, int site) noexcept nogil:

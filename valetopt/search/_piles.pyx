@@ -6,6 +6,7 @@ from valetopt.equilibrium._edits cimport resize, set_toll
 from valetopt.equilibrium._simplex cimport undo
 from valetopt.equilibrium._state cimport NONE, Net, halted, is_open, peek, pop
 from valetopt.search._context cimport (
+    NUDGED,
     Score,
     Trial,
     allowed_piles,
@@ -61,7 +62,7 @@ cdef bint try_piles(Search* search, int site, int step, int other) noexcept nogi
     if not judge(search, trial, allowed and settle_trial(search, trial.before)):
         return False
     stir_touched(search)
-    stir(search, site)
+    stir(search, site, NUDGED)
     return True
 
 

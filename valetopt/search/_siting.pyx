@@ -9,8 +9,9 @@ from libc.math cimport INFINITY
 
 from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, set_toll
 from valetopt.equilibrium._simplex cimport settle, undo
-from valetopt.equilibrium._state cimport NONE, Net, Station, drain, halted, is_open, pop, push
+from valetopt.equilibrium._state cimport NONE, Net, Station, drain, halted, is_open, peek, pop, push
 from valetopt.search._context cimport (
+    UPSET,
     Score,
     Trial,
     begin,
@@ -51,10 +52,10 @@ cdef void move_stations(
         close_site(net, closing[k])
     for k in range(closings):
         rehouse(net, closing[k])
-        push(&search.stirred, closing[k], 1)
+        stir(search, closing[k], UPSET)
     for k in range(openings):
         attract(net, opening[k])
-        stir(search, opening[k])
+        stir(search, opening[k], UPSET)
 
 
 cdef bint settle_and_resize(Search* search) noexcept nogil:
@@ -121,11 +122,14 @@ cdef bint weigh_move(
 
 cdef void wake_stirred(Search* search) noexcept nogil:
     """Queue the stations that have changed, and the sites around them, for further moves."""
-    cdef int site, position, other, woken
+    cdef int site, degree, position, other, woken
     while search.stirred.size:
+        degree = search.stirred.flags[peek(&search.stirred, 0)]
         site = pop(&search.stirred)
-        push(&search.siting, site, 1)
         push(&search.tolling, site, 1)
+        if degree != UPSET:
+            continue
+        push(&search.siting, site, 1)
         woken = 0
         for position in range(FURTHEST):
             other = neighbour(search, site, position)

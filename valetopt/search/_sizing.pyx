@@ -17,7 +17,7 @@ from valetopt.equilibrium._state cimport (
     peek,
     remember_load,
 )
-from valetopt.search._context cimport allowed_piles, piles_moved, stir
+from valetopt.search._context cimport allowed_piles, piles_moved, stir_if_moved
 
 
 cdef inline const double* loads(const Net* net, int site, int at, bint before) noexcept nogil:
@@ -180,7 +180,7 @@ cdef bint follow_loads(Search* search) noexcept nogil:
             # By the difference, which keeps what trials have taught about this station.
             piles += now - best_size(search, site, True, 1).piles
         piles = allowed_piles(search, site, now, piles)
-        stir(search, site)
+        stir_if_moved(search, site)
         remember_load(net, site)
         if piles != now:
             resize(net, site, piles)

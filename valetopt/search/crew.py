@@ -16,7 +16,7 @@ from valetopt.search.alns import Accept, Alns, Operator, Roulette
 from valetopt.search.operators import OPERATORS, improve
 from valetopt.search.solution import Solution, Workshop
 
-PYTHON_WORK = 8_000  # an iteration's own overhead, in the units of compiled work
+PYTHON_WORK = 20_000  # an iteration's own overhead, in the units of compiled work
 ROUND_WORK = 2_000_000
 ROUND_ITERATIONS = 16  # at least, so that threads finish at nearly one time
 MARGIN = 0.006  # of one station's cost: how far a stalled search may stray from the best

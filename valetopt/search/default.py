@@ -185,10 +185,10 @@ class _Pace:
 
     def proof_is_due(self, search_work: int, proof_work: int) -> bool:
         """The proof gets as much as the search while it gains, and a tenth when it does not."""
-        gaining = proof_work < 2 * self._proof_gain_work
+        gaining = proof_work < 2 * self._proof_gain_work + 5_000_000
         return proof_work - self._root_work < search_work * (1 if gaining else 0.1)
 
     def has_stalled(self, stations: int, periods: int) -> bool:
-        return self._work - self._gain_work > (20_000_000 + 3_000_000 * stations) * math.sqrt(
+        return self._work - self._gain_work > (5_000_000 + 4_000_000 * stations) * math.sqrt(
             periods
         )

@@ -26,7 +26,9 @@ def _region(solution: Solution, rng: Generator, stations: int) -> Ints:
 
 
 def _closable(solution: Solution, sites: Ints) -> Ints:
-    return np.extract(solution.piles[sites] * (solution.problem.existing_piles[sites] == 0), sites)
+    built = solution.piles[sites] > 0
+    closable: Ints = sites[built & (solution.problem.existing_piles[sites] == 0)]
+    return closable
 
 
 def _openable(solution: Solution, sites: Ints) -> Ints:

@@ -97,13 +97,10 @@ class Workshop:
         return self._base
 
     def snapshot(self) -> Solution:
-        search, limits = self.search, self.problem.limits
-        piles, tolls, excess = search.piles(), search.tolls(), search.excess
+        search = self.search
+        piles, tolls = search.piles(), search.tolls()
         piles.flags.writeable = tolls.flags.writeable = False
-        excess += max(search.stations - (limits.max_stations or math.inf), 0)
-        if limits.budget is not None and search.construction > limits.budget * (1 + 1e-10) + 1e-9:
-            excess += (search.construction - limits.budget) / search.pile_price
-        self._held = Solution(piles, search.cost, excess, tolls, self)
+        self._held = Solution(piles, search.cost, search.shortfall, tolls, self)
         return self._held
 
     def hold(self, solution: Solution, undoable: bool = True) -> bool:

@@ -1,0 +1,110 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import valetopt as vo
+from tests.support.brute_force import least_cost
+from tests.support.problems import SEEDS, plain_problem, random_problem, seeded
+from tests.support.truth import wait_minutes
+from valetopt.bound._relaxation import Relaxation
+from valetopt.bound.prover import Prover
+from valetopt.equilibrium.team import Team, stop_flag
+
+
+def proved_at(problem, prices, stop=None):
+    relaxation = Relaxation(problem, stop_flag() if stop is None else stop)
+    relaxation.begin(problem.existing_piles, problem.max_piles)
+    relaxation.recentre(prices, prices, 1e-3)
+    relaxation.visit_all(0, 1, True)
+    return relaxation.proved()
+
+
+@seeded(120)
+@given(SEEDS)
+def test_the_bound_never_passes_the_best_plan_at_any_stage(seed):
+    problem = random_problem(seed, nodes=5, sites=3, piles=4)
+    best = least_cost(problem)
+    prices = np.random.default_rng(seed).uniform(0, 6000, problem.rates.size + 2)
+    with Team(1, lambda: False) as team:
+        prover = Prover(problem, team, prices, 10_000, 2)
+        for _ in range(25):
+            prover.advance(math.inf)
+            assert prover.bound <= best * (1 + 1e-9)
+            if prover.done:
+                break
+
+
+@seeded(40)
+@given(SEEDS)
+def test_a_site_profit_is_that_of_a_fine_grid_over_piles_and_flows(seed):
+    rng = np.random.default_rng(seed)
+    queue = str(rng.choice(["erlang", "pooled"]))
+    own, valet = rng.uniform(1, 6, 2)
+    problem = plain_problem([own], [valet], [[5]], queue=queue, max_piles=6)
+    prices = np.array([*rng.uniform(1500, 6000, 2), 0, 0])
+    cars = np.meshgrid(np.linspace(0, own, 61), np.linspace(0, valet, 61))
+    load, profit = cars[0] + cars[1], 0
+    for piles in range(1, 7):
+        loads = np.linspace(0, 0.99 * 2 * piles, 2000)
+        waits = [wait_minutes(problem, 0, each, piles) for each in loads]
+        trip = 35 + np.interp(load, loads, waits, right=1e9)
+        earned = cars[0] * (prices[0] - 50 * trip) + cars[1] * (prices[1] - 75 * trip)
+        profit = max(profit, earned.max() - 1000 - 500 * piles)
+    by_grid = prices[0] * own + prices[1] * valet - profit
+    assert by_grid - 10 <= proved_at(problem, prices) <= by_grid + 1e-6
+
+
+def test_a_pass_that_is_cut_short_proves_nothing():
+    problem, stop = plain_problem([2], [1], [[5, 9]]), stop_flag()
+    stop[0] = 1
+    assert proved_at(problem, np.array([1e5, 1e5, 0, 0]), stop) == -math.inf
+
+
+def test_branching_closes_the_gap_of_half_built_sites():
+    # Each site serves two of three nodes: halves of all three cost 1.5 stations, a plan needs 2.
+    far = math.inf
+    minutes = [[0, 0, far], [0, far, 0], [far, 0, 0]]
+    problem = plain_problem(
+        [1, 1, 1], [0, 0, 0], minutes, costs={"pile": 0, "self_per_hour": 0}, max_piles=3
+    )
+    result = vo.solve(problem, threads=1)
+    assert result.plan.cost.total == 2000
+    assert any(1400 < (step.lower_bound or 0) <= 1500 for step in result.history)
+    assert result.lower_bound == pytest.approx(2000, rel=1e-4)
+
+
+def test_without_queues_the_bound_meets_the_best_p_median():
+    rng = np.random.default_rng(3)
+    cars, minutes = rng.uniform(0.1, 1, 30), rng.uniform(1, 40, (30, 9))
+    problem = plain_problem(
+        cars,
+        np.zeros(30),
+        minutes,
+        costs={"station": 0, "pile": 0},
+        limits={"max_stations": 3},
+        min_piles=200,
+        max_piles=200,
+    )
+    trips = (minutes[:, list(three)].min(axis=1) for three in itertools.combinations(range(9), 3))
+    best = min(50 * cars @ (trip + 30) for trip in trips)
+    result = vo.solve(problem, threads=1)
+    assert result.plan.cost.total == pytest.approx(best)
+    assert best * (1 - 1e-5) <= result.lower_bound <= best * (1 + 1e-12)
+
+
+def test_the_bound_knows_that_drivers_shun_a_slow_station():
+    # Drivers leave the free slow piles idle once the fast ones are there, whatever it costs.
+    problem = plain_problem(
+        [6],
+        [0],
+        [[0, 0]],
+        costs={"pile": 5000},
+        sites={"existing_piles": [8, 1], "charge_minutes": [45, 30]},
+        limits={"max_wait_minutes": 5},
+    )
+    result = vo.solve(problem, threads=1)
+    assert result.plan.self_per_hour[0, 0] == 0
+    assert result.gap < 1e-3

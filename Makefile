@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test microbench lint format build browser clean
+.PHONY: demo test bench microbench lint format build browser clean
 
 demo: .venv/.user build
 	mkdir -p out
@@ -10,6 +10,10 @@ demo: .venv/.user build
 
 test: .venv/.developer build
 	$(BIN)/pytest -q
+
+# make bench ARGS="--quick my-city other-city"
+bench: .venv/.developer build
+	$(BIN)/python -m bench.run $(ARGS)
 
 # Times the kernels beside the saved runs. `make microbench SAVE=name` saves this one too.
 microbench: .venv/.developer build

@@ -18,7 +18,7 @@ def all_piles(problem):
 
 
 def least_cost(problem, dispatches=3):
-    """The cheapest plan over all piles, each with a few dispatches; infinite if none is feasible."""
+    """The cheapest of all piles, each with a few dispatches; infinite if none is feasible."""
     network, rng = Network(problem, stop_flag()), np.random.default_rng(0)
     shape, found = (len(problem.hours), len(problem.sites)), []
     for piles in all_piles(problem):

@@ -1,0 +1,52 @@
+"""The exact equilibrium, a step of the bound, and one iteration of the default search."""
+
+from itertools import cycle
+
+import numpy as np
+import pytest
+
+import valetopt as vo
+from bench import problems
+from valetopt.bound._relaxation import Relaxation
+from valetopt.bound.prices import first_prices
+from valetopt.equilibrium.team import stop_flag
+from valetopt.search.acceptance import NearBest
+from valetopt.search.alns import Alns
+from valetopt.search.operators import OPERATORS, improve
+
+
+@pytest.fixture(scope="module", params=[problems.district, problems.towns])
+def solution(request):
+    problem = request.param()
+    plan = vo.solve(problem, iterations=50, threads=1, bound=False).plan
+    return vo.Evaluator(problem).solution(plan.piles)
+
+
+@pytest.mark.parametrize("change", ["pile", "station"])
+def test_warm_evaluator(benchmark, solution, change):
+    """From the best plan to a neighbour and back: a pile fewer, or one more station."""
+    candidates, piles = [], solution.piles
+    for site in np.flatnonzero(piles if change == "pile" else piles == 0):
+        candidates += [piles, piles.copy()]
+        candidates[-1][site] += -1 if change == "pile" else 10
+    evaluator, turns = vo.Evaluator(solution.problem), cycle(candidates)
+    assert benchmark(lambda: evaluator.cost(next(turns))) > 0
+
+
+def test_bound_step(benchmark, solution):
+    problem, workshop = solution.problem, solution.workshop
+    workshop.hold(solution)
+    prices = first_prices(problem, solution.piles, workshop.search.arcs(), 1)
+    relaxation = Relaxation(problem, stop_flag())
+    relaxation.begin(problem.existing_piles, problem.max_piles)
+    relaxation.recentre(prices, 1.04 * prices, 1e-6 * solution.cost)
+    relaxation.visit_all(0, 1, False)
+    relaxation.blend = 0.1
+    benchmark(relaxation.run, 1)
+    assert 0 < relaxation.value < solution.cost
+
+
+def test_default_iteration(benchmark, solution):
+    search = Alns(solution, OPERATORS, NearBest(0), np.random.default_rng(0), repair=improve)
+    benchmark(search.step)
+    assert search.best.cost <= solution.cost

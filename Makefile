@@ -18,6 +18,7 @@ bench: .venv/.developer build
 # Times the kernels beside the saved runs. `make microbench SAVE=name` saves this one too.
 microbench: .venv/.developer build
 	$(BIN)/pytest -q bench --benchmark-storage=bench/saved --benchmark-compare='*/*' \
+	  --benchmark-timer=time.process_time --benchmark-min-time=0.001 --benchmark-max-time=0.2 \
 	  --benchmark-group-by=name --benchmark-columns=min,median,iqr $(if $(SAVE),--benchmark-save=$(SAVE))
 
 lint: .venv/.developer build

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import click
 from rich.console import Console
+from rich.markup import escape
 from rich.table import Table
-from rich.text import Text
 
 import valetopt as vo
 from bench import problems
@@ -98,7 +98,7 @@ def main(folders, seeds, threads):
             for problem in chosen
         ]
     caption = f"Medians of {seeds} seeds, set-up and settling included; {PATHS[-1]} path."
-    table = Table("", *(Text(problem.name) for problem in chosen), caption=caption, box=None)
+    table = Table("", *(escape(problem.name) for problem in chosen), caption=caption, box=None)
     for row in columns[0]:
         table.add_row(row, *(column[row] for column in columns))
     Console().print(table)

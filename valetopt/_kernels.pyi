@@ -2,17 +2,20 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import disjoint_base
 
 _Floats = NDArray[np.float64]
 _Ints = NDArray[np.intc]
 
 _Stop = Callable[[], bool] | None
 
+__test__: dict[str, str]
 FORMULAS: dict[str, int]
 PATHS: tuple[str, ...]
 INFEASIBLE: float
 LEAST_STAFF: float
 
+@disjoint_base
 class Queues:
     @property
     def sites(self) -> int: ...
@@ -28,8 +31,10 @@ class Queues:
     def waits(self, loads: _Floats, piles: _Ints) -> tuple[_Floats, _Floats]: ...
     def max_loads(self, piles: _Ints) -> _Floats: ...
 
+@disjoint_base
 class Watchman: ...
 
+@disjoint_base
 class Sweeps:
     @property
     def nodes(self) -> int: ...

@@ -1,7 +1,7 @@
-# distutils: depends = valetopt/_lanes.h valetopt/_sweeps.h valetopt/_sweeps_path.h
+# distutils: depends = valetopt/_lanes.h valetopt/_sweeps.h valetopt/_path.h valetopt/_algorithms.h
 """The queue's wait W(a, s) with its slope, demand aggregation, and the paper's sweeps.
 
-The vector loops of the last two are in _sweeps_path.h, compiled once for each of `PATHS`.
+The vector loops of the last two are in _path.h, compiled once for each of `PATHS`.
 """
 
 from libc.math cimport fmax, sqrt

@@ -101,7 +101,7 @@ INLINE void redirect(Run *run, ptrdiff_t node, double station, int sweep) {
 }
 
 #define LANES 1
-#include "_sweeps_path.h"
+#include "_path.h"
 #undef LANES
 
 /* MinGW does not align the stack for wide vectors. */
@@ -109,10 +109,10 @@ INLINE void redirect(Run *run, ptrdiff_t node, double station, int sweep) {
 #define HAS_X86_PATHS
 #include <immintrin.h>
 #define LANES 4
-#include "_sweeps_path.h"
+#include "_path.h"
 #undef LANES
 #define LANES 8
-#include "_sweeps_path.h"
+#include "_path.h"
 #undef LANES
 #endif
 

@@ -1,11 +1,16 @@
 from numpy.random import Generator
 from numpy.typing import ArrayLike
+from typing_extensions import disjoint_base
 
 from valetopt.model.checks import Floats, Ints
 from valetopt.search.paper_space import Space
 
+__test__: dict[str, str]
+LEAST_STAFF: float
+
 def between(rng: Generator, low: int, high: int) -> int: ...
 
+@disjoint_base
 class Solution:
     @property
     def space(self) -> Space: ...

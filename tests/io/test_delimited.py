@@ -1,9 +1,15 @@
+import csv
+import io
+import random
 import unicodedata
 
 import pytest
 
 import valetopt as vo
-from tests.support.files import DEMAND, SITE_TABLE, WIDE, assert_usual, faults, read
+from tests.support.files import DEMAND, SITE_TABLE, WIDE, assert_usual, faults, put, read
+from valetopt.io.faults import Faults
+from valetopt.io.rows import Options
+from valetopt.io.tables import any_of, open_table
 
 pytestmark = pytest.mark.filterwarnings("error::valetopt.InputWarning")
 
@@ -127,3 +133,33 @@ def test_an_ambiguous_number_needs_a_declared_mark(tmp_path, mark, value):
 )
 def test_a_damaged_table_is_refused_with_its_row(tmp_path, sites, message):
     assert message in faults(tmp_path, sites=sites)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plain_and_awkward_rows_in_any_mix_are_those_of_the_csv_module(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("valetopt.io.delimited.SAMPLE_CHARACTERS", 40)
+    monkeypatch.setattr("valetopt.io.rows.BLOCK_CELLS", 6)
+    rng = random.Random(seed)
+    awkward = ['"a,b"', '"a\nb,c\nd"', '"a""b"', 'a"b', '"a"b', ' "a"', '""', "", " ", '"\r"']
+
+    def line():
+        cells = rng.choices(["1.5", "x y", '"q"', *awkward], [40] * 3 + [1] * 10, k=2)
+        return rng.choices([",".join(cells), "", ",", "z"], [50, 1, 1, 1])[0]
+
+    text = "id,b\n" + "".join(
+        line() + rng.choices(["\n", "\r\n", "\r"], [20, 20, 1])[0] for _ in range(500)
+    )
+    rows = list(enumerate(csv.reader(io.StringIO(text, ""), skipinitialspace=True), 1))[1:]
+    rows = [
+        (number, [*map(str.strip, row), ""][:2]) for number, row in rows if "".join(row).strip()
+    ]
+    with open_table(put(tmp_path / "t.csv", text), any_of(["id", "b"]), Options()) as table:
+        found = [
+            (number, [first.strip(), second.strip()])
+            for block in table.blocks(Faults())
+            for number, first, second in zip(
+                block.rows, block.column(0), block.column(1), strict=True
+            )
+            if (first + second).strip()
+        ]
+    assert found == rows

@@ -3,13 +3,13 @@
 import csv
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from io import StringIO
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from valetopt.io import limits
+from valetopt.io.cells import Cell
 from valetopt.io.faults import refuse
 from valetopt.io.rows import HEADER_ROWS, Expected, Options, Row, Table, find_header
 from valetopt.io.text import find_encoding
@@ -24,9 +24,9 @@ def open_delimited(path: Path, expected: Expected, options: Options) -> Iterator
     with path.open(encoding=encoding, newline="") as file:
         delimiter = _find_delimiter(file.read(SAMPLE_CHARACTERS), expected)
         file.seek(0)
-        rows = _rows(file, delimiter, str(path))
-        table = Table.below_titles(str(path), rows, expected, options, delimiter)
-        table.encoding = encoding
+        reader = _Reader(file, delimiter, str(path))
+        table = Table.below_titles(str(path), reader.rows(), expected, options, delimiter)
+        table.encoding, table.plain_cells = encoding, reader.plain_cells
         yield table
 
 
@@ -45,30 +45,73 @@ def _find_delimiter(sample: str, expected: Expected) -> str:
     return max(present, key=merit) if len(present) > 1 else ","
 
 
-def _lines(file: TextIO, name: str) -> Iterator[list[str]]:
-    """Lines in batches, without ever holding one that is past the limit."""
-    for chunk in iter(partial(file.read, SAMPLE_CHARACTERS), ""):
-        rest = file.readline(limits.MAX_LINE_BYTES)
+class _Reader:
+    """Reads a file by rows, or many plain rows at once, and may change over between any two."""
+
+    def __init__(self, file: TextIO, delimiter: str, name: str) -> None:
+        self._file, self._delimiter, self._name = file, delimiter, name
+        self._waiting, self._count = StringIO(), 0
+
+    def _next_chunk(self) -> str:
+        """Whole lines, without ever holding one that is past the limit."""
+        chunk = self._file.read(SAMPLE_CHARACTERS)
+        rest = self._file.readline(limits.MAX_LINE_BYTES)
         if len(rest) == limits.MAX_LINE_BYTES:
             most = limits.MAX_LINE_BYTES // limits.MB
-            raise refuse(name, f"it has a line longer than the limit of {most} MB")
-        # Old DOS programs end a file with Ctrl-Z.
-        yield StringIO((chunk + rest).removesuffix("\x1a"), "").readlines()
+            raise refuse(self._name, f"it has a line longer than the limit of {most} MB")
+        return (chunk + rest).removesuffix("\x1a")  # old DOS programs end a file with Ctrl-Z
+
+    def _lines(self) -> Iterator[str]:
+        while True:
+            waiting = self._waiting
+            yield from iter(waiting.readline, "")
+            if waiting is self._waiting:
+                if not (chunk := self._next_chunk()):
+                    break
+                self._waiting = StringIO(chunk, "")
+        yield "\n"  # the last row is then an empty one, unless an open quote has swallowed it
+
+    def rows(self) -> Iterator[Row]:
+        row: list[str] = []
+        try:
+            for row in csv.reader(self._lines(), delimiter=self._delimiter, skipinitialspace=True):
+                self._count += 1
+                yield row
+        except csv.Error:
+            raise refuse(
+                f"{self._name}, row {self._count + 1}",
+                f"a cell is longer than the limit of {csv.field_size_limit():,} characters. "
+                "Is a quote left open?",
+            ) from None
+        if row:
+            cause = "a quote is opened here and never closed"
+            raise refuse(f"{self._name}, row {self._count}", cause)
+
+    def plain_cells(self, width: int) -> list[Cell]:
+        """The cells of the next rows, if all are plain and this wide. Otherwise takes nothing."""
+        text = self._waiting.read() or self._next_chunk()
+        cells = _split(text, self._delimiter, width)
+        self._waiting = StringIO("" if cells else text, "")
+        self._count += len(cells) // width
+        return cells
 
 
-def _rows(file: TextIO, delimiter: str, name: str) -> Iterator[Row]:
-    # The last row is then an empty one, unless an open quote has swallowed it.
-    lines = chain(chain.from_iterable(_lines(file, name)), ["\n"])
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number, row = 0, list[str]()
-    try:
-        for number, row in enumerate(reader, 1):  # noqa: B007
-            yield row
-    except csv.Error:
-        raise refuse(
-            f"{name}, row {number + 1}",
-            f"a cell is longer than the limit of {csv.field_size_limit():,} characters. "
-            "Is a quote left open?",
-        ) from None
-    if row:
-        raise refuse(f"{name}, row {number}", "a quote is opened here and never closed")
+def _split(text: str, delimiter: str, width: int) -> list[Cell]:
+    """What csv.reader would give, several times as fast; nothing where it might differ."""
+    text = "\n" + (text.replace("\r\n", "\n") if "\r" in text else text)
+    if '"' in text:
+        parts = text.split('"')
+        inside, opened = "".join(parts[1::2]), text.count('\n"') + text.count(f'{delimiter}"')
+        if 2 * opened != len(parts) - 1 or delimiter in inside or "\n" in inside:
+            return []
+        text = "".join(parts)
+    if "\r" in text or not text.endswith("\n"):
+        return []
+    # Each line's end becomes a cell of its own, which shows whether the rows are even.
+    cells: list[Any] = text[1:].replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+    cells.pop()
+    rows = text.count("\n") - 1
+    if len(cells) != rows * (width + 1) or cells[width :: width + 1].count("\n") != rows:
+        return []
+    del cells[width :: width + 1]
+    return cells if all(map(str.strip, cells[::width])) else []  # an empty row may be among them

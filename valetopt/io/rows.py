@@ -98,6 +98,8 @@ class Table:
         self.index_column: int | None = None  # that of a DataFrame
         self.encoding: str | None = None  # that of a text file
         self.degree_columns: set[int] = set()  # in which 9,651 cannot be thousands
+        # A quick way to the next rows of this width, which may give none.
+        self.plain_cells: Callable[[int], list[Cell]] = lambda _: []
         self.first_short_row: int | None = None
         if not any(self.header):
             raise refuse(name, "it is empty")
@@ -161,16 +163,24 @@ class Table:
         """The rows, once. Those that are too long are faults; short ones end in blanks."""
         width, first, rows = len(self.header), self.header_row + 1, self._start
         while rows:
-            last = first + len(rows)
-            if last > limits.MAX_ROWS or last * width > limits.MAX_CELLS:
-                most = f"{limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells"
-                raise refuse(self.name, f"it has more than the limit of {most}")
-            numbers = np.arange(first, last)
+            numbers = self._numbers_from(first, len(rows))
+            first += len(rows)
             if rows is self._start or set(map(len, rows)) != {width} or not all(map(any, rows)):
                 numbers, rows = self._even_out(numbers, rows, faults)
             if rows:
                 yield Block(numbers, list(chain.from_iterable(rows)))
-            first, rows = last, list(islice(self._rest, self._block_rows))
+            # The rows that were searched for the header have left the source, and come first.
+            while first > HEADER_ROWS and (cells := self.plain_cells(width)):
+                yield Block(self._numbers_from(first, len(cells) // width), cells)
+                first += len(cells) // width
+            rows = list(islice(self._rest, self._block_rows))
+
+    def _numbers_from(self, first: int, count: int) -> RowNumbers:
+        last = first + count
+        if last > limits.MAX_ROWS or last * len(self.header) > limits.MAX_CELLS:
+            most = f"{limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells"
+            raise refuse(self.name, f"it has more than the limit of {most}")
+        return np.arange(first, last)
 
     def _even_out(
         self, numbers: RowNumbers, rows: list[Row], faults: Faults

@@ -126,6 +126,7 @@ def test_an_ambiguous_number_needs_a_declared_mark(tmp_path, mark, value):
         ('Title\n\nid,note,max_piles\nS1,"a\nb",1\n\nS2,,x', "row 6: 'x' in column 'max_piles'"),
         ("id,MAX_PILES,Max Piles\nS1,1,2\nS2,1,2", "columns 2 and 3 are both named 'max_piles'"),
         ("id\nSüd\n".encode() + b"S\xfcd\n", "line 3: this is not UTF-8, as other lines are"),
+        ("id\nCafé Süd".encode() + b"\xe9", "line 2: this is not UTF-8"),
         (bytes(range(256)), "it is not a text file"),
         ("", "sites.csv: it is empty"),
         ("id,lon,lat\n", "there are no sites"),

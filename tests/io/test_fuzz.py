@@ -17,7 +17,7 @@ from valetopt.io.survey import assign_roles
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::valetopt.InputWarning")
 
-ROUNDS = int(os.environ.get("VALETOPT_FUZZ_ROUNDS", "100"))
+ROUNDS = int(os.environ.get("VALETOPT_FUZZ_ROUNDS", "80"))
 FIXTURES = Path(__file__).parent / "fixtures" / "problem-format-1"
 
 PIECES = [

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Labels(dict[Cell, int]):
         return self[cell]
 
     def codes(self, cells: Sequence[Cell]) -> Ints:
-        return np.fromiter(map(self.__getitem__, cells), np.intc, len(cells))
+        return np.array(itemgetter(*cells)(self), np.intc, ndmin=1)
 
 
 class Join:

@@ -38,7 +38,7 @@ def find_encoding(path: Path, declared: str | None = None, key: str | None = Non
         raise refuse(f"{path}, line {line}", f"this is not {certain.removesuffix('-sig')} text")
     sample = _unusual_words(path)
     advice = f"set {key}, or save it as UTF-8" if key else "save it as UTF-8"
-    if 2 * sum(word.decode("utf-8", "ignore").encode() == word for word in sample) >= len(sample):
+    if _is_mostly_utf8(sample):
         raise refuse(f"{path}, line {line}", f"this is not UTF-8, as other lines are; {advice}")
     guess = _guess_code_page(sample)
     if guess is None or _first_bad_line(path, guess) is not None:
@@ -117,6 +117,15 @@ def _unusual_words(path: Path) -> list[bytes]:
                 parts = re.split(rb'[\n\r\t,;"]', chunk)
                 words.update((part[:400], None) for part in parts if not part.isascii())
     return list(words)[:500] or [b""]
+
+
+def _is_mostly_utf8(words: list[bytes]) -> bool:
+    """Text in a code page forms valid UTF-8 only by chance."""
+    text = b" ".join(words).decode("utf-8", "replace")
+    valid = [character for character in text if not character.isascii() and character != "\ufffd"]
+    # Half of what a double-byte code page holds can pass by chance, but not as Latin letters.
+    latin = sum(character < "\u0180" for character in valid)
+    return max(latin, len(valid) / 3) >= text.count("\ufffd")
 
 
 def _guess_code_page(words: list[bytes]) -> str | None:

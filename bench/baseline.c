@@ -3,7 +3,8 @@
  * It is written as one would for speed without tuning: flat arrays, no allocation in the loop,
  * only open stations scanned, one wait for each station and sweep, and no division inside the
  * Erlang recurrence. It draws random numbers in the order that valetopt's method does, so from
- * the same generator both take the same steps. It knows no existing piles and no [limits].
+ * the same generator both take the same steps until rounding breaks a tie differently.
+ * It knows no existing piles and no [limits].
  */
 #include <math.h>
 #include <stdlib.h>

@@ -1,0 +1,69 @@
+"""The commands that do not search: report, export and generate."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import valetopt as vo
+from tests.cli.commands import enter_town, run, snapshot
+
+
+@pytest.fixture(autouse=True)
+def town(tmp_path, monkeypatch):
+    enter_town(tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("option", "usual", "own"),
+    [
+        ("", True, False),
+        ("--basemap none", False, False),
+        ("--basemap 'http://127.0.0.1/{z}/{x}/{y}.png Town survey'", False, True),
+    ],
+)
+def test_report_writes_the_page_with_the_basemap_asked_for(option, usual, own):
+    run(f"report town plan.json --out page.html {option}")
+    page = Path("page.html").read_text("utf-8")
+    assert "at a total cost of 41,103." in page
+    assert ("World_Street_Map" in page, '"Town survey"' in page) == (usual, own)
+
+
+def test_export_writes_the_table_asked_for_to_standard_output(capfd):
+    run("export town plan.json --out - --table loads")
+    assert (
+        capfd.readouterr().out.splitlines()[1].startswith("007,10.05,50.15,day,1.0,0.75,0.25,0.5")
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("report town plan.json --out plan.json", "plan.json: this is one of the inputs"),
+        ("report town plan.json --out a.html --basemap tiles", "must be an http or https address"),
+        ("report town town/sites.csv --out a.html", "line 1, column 1: this is no valid JSON"),
+        ("export town plan.json --out town/sites.csv", "sites.csv: this is one of the inputs"),
+        ("export town none.json --out tables", "none.json: cannot be read"),
+        ("generate new --nodes 0 --sites 3", "--nodes"),
+        ("generate plan.json --nodes 4 --sites 3", "is a file"),
+    ],
+)
+def test_bad_input_is_refused_and_changes_no_file(line, words):
+    before = snapshot()
+    assert words in run(line, status=2).stderr
+    assert snapshot() == before
+
+
+def test_generate_writes_the_problem_of_its_seed():
+    run("generate new --nodes 12 --sites 5 --layout towns --seed 3")
+    assert vo.read_problem("new") == vo.generate(12, 5, layout="towns", seed=3)
+
+
+def test_help_lists_the_commands_and_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "valetopt", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"bokeh", "rich", "xlsxwriter", "scipy", "pandas"}
+    assert {"solve", "evaluate", "generate", "report", "export"} <= set(done.stdout.split())

@@ -81,7 +81,7 @@ def trip_figure(result: Result) -> Any:
             "all": (own + valet) / cars,
         }
     )
-    plot = chart("Trip minutes", "Share of all cars", name="trips")
+    plot = chart("Trip minutes", "Share of all cars", name="trips", height=250)
     look = {"left": "start", "right": "end", "source": source, "line_color": "white"}
     plot.quad(bottom=0, top="self", fill_color=SELF, legend_label="Self-charging", **look)
     plot.quad(bottom="self", top="all", fill_color=VALET, legend_label="Valet", **look)

@@ -19,7 +19,7 @@ from valetopt.report.map_data import Layer, MapData
 from valetopt.report.map_key import Scale, key_html, trip_scale, utilization_scale
 from valetopt.report.style import FONT, INK, MUTED, SELF, VALET, asset, chart
 
-_MOST_LABELS = 40
+_MOST_LABELS = 25
 
 _CAR_TIPS = [("Self-charging", "@self{0,0.00} cars/h"), ("Valet", "@valet{0,0.00} cars/h")]
 _NODE_TIPS = [("Demand node", "@id"), *_CAR_TIPS, ("Quickest trip", "@trip{0,0.0} min")]
@@ -97,13 +97,13 @@ def _empty_map(data: MapData) -> Any:
         unit,
         unit,
         name="map",
-        height=680,
+        height=720,
         tools=tools,
         active_drag=tools[0],
         active_scroll=zoom,
         match_aspect=True,
         background_fill_color="#f8fafb",
-        styles={"max-height": "max(320px, min(85vh, 115vw))"},
+        styles={"max-height": "max(320px, min(90vh, 115vw))"},
         lod_threshold=3000,
         **axes,
     )

@@ -124,7 +124,7 @@ class MapData:
         shown = _largest(plan.piles.astype(np.float64), len(plan.piles))
         piles, existing = plan.piles[shown], plan.existing_piles[shown]
         kinds = np.select([existing == 0, existing < piles], [NEW, ENLARGED], EXISTING).tolist()
-        widest = np.clip(170 / np.sqrt(len(shown) or 1), 10, 32)
+        widest = np.clip(100 / np.sqrt(len(shown) or 1), 10, 32)
         size = _pixels(piles, plan.piles.max(), 0.4 * widest, widest)
         fixed = self._named(plan.site_ids, self._site_xy, shown)
         fixed |= {"kind": kinds, "marker": [MARKERS[kind] for kind in kinds]}

@@ -33,7 +33,8 @@ def trip_scale(data: MapData) -> Scale:
 
 def utilization_scale(data: MapData) -> Scale:
     values = np.concatenate([period["utilization"] for period in data.stations.periods])
-    return Scale(UTILIZATION_COLORS, float(np.floor(10 * values.min(initial=0.8)) / 10), 1)
+    low = min(np.quantile(values, 0.05), 0.8) if len(values) else 0
+    return Scale(UTILIZATION_COLORS, float(np.floor(10 * low) / 10), 1)
 
 
 def key_html(data: MapData, trip: Scale, utilization: Scale) -> str:
@@ -48,7 +49,7 @@ def key_html(data: MapData, trip: Scale, utilization: Scale) -> str:
     ]
     groups = {
         "<b>Stations</b> sized by piles": _ramp(
-            utilization, f"{utilization.low:.0%}", "100% utilised"
+            utilization, f"{'≤' if utilization.low else ''}{utilization.low:.0%}", "100% utilised"
         ),
         "<b>Demand</b> sized by cars": _ramp(
             trip, f"{trip.low:,.0f}", f"{trip.high:,.0f}+ min trip"

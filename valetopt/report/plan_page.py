@@ -30,9 +30,10 @@ def write_report(
         ]
     )
     horizon = f"Time is counted over {plan.hours.sum():,.6g} hours of operation."
+    spread = facts.trip_spread(plan)
     findings = [
         page.panel("What it costs", bar, facts.costs(plan), horizon, words.valet_choice(plan)),
-        page.panel("What a trip takes", facts.trips(plan), facts.station_means(plan)),
+        page.panel("What a trip takes", facts.trips(plan), trip_figure(result), spread),
     ]
     if has_coordinates(problem):
         page.feature(page.panel("Map", map_figure(problem, result, basemap=basemap)), *findings)
@@ -42,14 +43,13 @@ def write_report(
     page.row(page.panel(heading, _station_legend(plan), sortable(facts.stations(plan))))
     if len(plan.hours) > 1:
         page.row(page.panel("Periods", facts.periods(plan)))
-    page.row(
-        page.panel("Spread of trip times", facts.trip_spread(plan), trip_figure(result)),
-        page.panel("Worst-served demand", facts.worst_served(plan, _WORST_NODES)),
-    )
     curve = convergence_figure(result) if result.history else None
     size = f"{words.count(len(problem.demand), 'demand node')} and "
     size += f"{words.count(len(problem.sites), 'candidate site')}."
-    page.row(page.panel("How the plan was found", f"{size} {words.how_found(result.run)}", curve))
+    page.row(
+        page.panel("Worst-served demand", facts.worst_served(plan, _WORST_NODES)),
+        page.panel("How the plan was found", f"{size} {words.how_found(result.run)}", curve),
+    )
     page.write(path)
 
 
@@ -73,7 +73,8 @@ def _cards(result: Result) -> list[Card]:
 
 
 def _station_legend(plan: Plan) -> str:
-    text = "Self/h and Valet/h are cars an hour; the wait is the mean time in the queue."
+    text = facts.station_means(plan)
+    text += " Self/h and Valet/h are cars an hour; the wait is the mean time in the queue."
     if plan.wait_probability is not None:
         text += " “Must wait” is the share of cars that find every pile taken, and 95% of cars "
         text += "wait no longer than the last column's minutes."

@@ -24,7 +24,7 @@ def money(amount: float) -> str:
 def short_money(amount: float) -> str:
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if amount >= size:
-            return f"{amount / size:,.2f} {word}"
+            return f"{amount / size:,.{1 if amount >= 100 * size else 2}f} {word}"
     return money(amount)
 
 

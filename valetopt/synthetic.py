@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from valetopt.model.checks import MAX_NODES, MAX_SITES, Checker, Floats, Range
+from valetopt.model.checks import MAX_NODES, MAX_PILES, MAX_SITES, Checker, Floats, Range
+from valetopt.model.errors import InputError
 from valetopt.model.places import Demand, Sites
 from valetopt.model.problem import Problem
 from valetopt.model.settings import Charging, Costs
@@ -38,7 +39,13 @@ def _demand(cars_per_hour: Floats, xy_km: Floats) -> Demand:
 
 def _max_piles(cars_per_hour: Floats, minutes: float, sites: int) -> int:
     """60, or enough that the sites together could serve two and a half times the demand."""
-    return max(60, int(np.ceil(2.5 * cars_per_hour.sum() * minutes / 60 / sites)))
+    piles = 2.5 * cars_per_hour.sum() * minutes / 60
+    if piles > sites * MAX_PILES:
+        raise InputError(
+            f"generate: {len(cars_per_hour):,} nodes need about {np.ceil(piles / MAX_PILES):,.0f} "
+            f"sites or more, as a station has at most {MAX_PILES:,} piles"
+        )
+    return max(60, int(np.ceil(piles / sites)))
 
 
 def _uniform(rng: Generator, nodes: int, sites: int, name: str) -> Problem:

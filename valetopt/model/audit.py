@@ -142,7 +142,9 @@ def _check_limits(problem: Problem, piles: Ints, utilization: Floats, wait: Floa
             check.fault(
                 f"station {ids[site]!r} is loaded to {peak[site]:.1%}, past max_utilization {cap:g}"
             )
-        most, longest = limits.max_wait_minutes or np.inf, wait.max(axis=0)
+        # A user's formula may give a wait at no load, which nobody is there to feel.
+        longest = np.where(utilization > 0, wait, 0).max(axis=0)
+        most = limits.max_wait_minutes or np.inf
         for site in np.flatnonzero(~overloaded & (longest > most + REGRET_MINUTES)):
             check.fault(
                 f"the wait at station {ids[site]!r} is {longest[site]:.4g} minutes, "

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
+from itertools import islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ MAX_NODES = 2_000_000
 MAX_SITES = 50_000
 MAX_PILES = 20_000
 MAX_PERIODS = 1_000
+MAX_TRAVEL_TIMES = 1_000_000_000
 MAX_NUMBER = 1e15
 MOST_FAULTS_KEPT = 100
 
@@ -38,9 +40,9 @@ class Range(NamedTuple):
 
     def complaint(self, name: str, value: float) -> str:
         kind = "a whole number" if self.whole else "a number"
-        limits = f"{'above' if self.above else 'at least'} {self.low:,g}"
+        limits = f"{'above' if self.above else 'at least'} {self.low:,.10g}"
         if self.high < MAX_NUMBER or value > self.high:
-            limits += f" and {'below' if self.below else 'at most'} {self.high:,g}"
+            limits += f" and {'below' if self.below else 'at most'} {self.high:,.10g}"
         return f"{name} must be {kind}, {limits}; it is {value:.10g}"
 
 
@@ -120,9 +122,22 @@ class Checker:
             return math.nan
         return int(number) if allowed.whole else number
 
+    def shape(self, name: str, values: ArrayLike) -> tuple[int, ...]:
+        """Found without copying an array, so that one that is too large is refused in time."""
+        if isinstance(values, range):
+            return (len(values),)
+        return tuple(values.shape if hasattr(values, "shape") else self.array(name, values).shape)
+
     def array(self, name: str, values: ArrayLike) -> Floats:
+        """A private copy. What a masked array hides becomes NaN."""
+        # NumPy would drop an imaginary part, or the unit of a time, without an error.
+        if isinstance(values, np.ndarray) and values.dtype.kind in "cmM":
+            raise self.stop(f"{name} must hold plain numbers, not {values.dtype}")
         try:
-            return np.array(values, dtype=np.float64, order="C")
+            array = np.array(values, dtype=np.float64, order="C")
+            if hasattr(values, "filled"):
+                array[np.ma.getmaskarray(values)] = np.nan
+            return array
         except (TypeError, ValueError, OverflowError) as error:
             raise self.stop(f"{name} must hold numbers ({error})") from None
 
@@ -130,11 +145,11 @@ class Checker:
         self, name: str, values: ArrayLike, rows: int, allowed: Range, blanks: bool = False
     ) -> Floats:
         """One number for each row; a single number stands for all. NaN is a blank."""
+        if (shape := self.shape(name, values)) not in ((), (rows,)):
+            raise self.stop(f"{name} must have {rows} values; its shape is {shape}")
         array = self.array(name, values)
         if array.ndim == 0:
             array = np.full(rows, array)
-        if array.shape != (rows,):
-            raise self.stop(f"{name} must have {rows} values; its shape is {array.shape}")
         wrong = ~(allowed.holds(array) | (blanks & np.isnan(array)))
         for row in np.flatnonzero(wrong)[:MOST_FAULTS_KEPT]:
             self.fault(allowed.complaint(name, array[row]), int(row))
@@ -146,8 +161,21 @@ class Checker:
         if count > most:
             raise self.stop(f"{count:,} {what} are more than the limit of {most:,}")
 
-    def ids(self, values: Iterable[object]) -> tuple[str, ...]:
-        ids = tuple(map(str, values))
+    def rows(self, name: str, values: ArrayLike, what: str, most: int) -> int:
+        """How many values there are, which may be none but not more than `most`."""
+        count = math.prod(self.shape(name, values))
+        if count:
+            self.count(what, count, most)
+        return count
+
+    def ids(self, values: Iterable[object], most: int) -> tuple[str, ...]:
+        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+            raise self.stop(f"ids must be a list, with one id for each row; it is {values!r}")
+        if isinstance(values, Sized) and len(values):
+            self.count("ids", len(values), most)
+        ids = tuple(map(str, islice(values, most + 1)))
+        if len(ids) > most:
+            raise self.stop(f"there are more ids than the limit of {most:,}")
         seen: set[str] = set()
         for row, name in enumerate(ids):
             if not name.strip():

@@ -1,5 +1,6 @@
 """Where cars come from, and where stations could stand."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -29,12 +30,16 @@ SITE_COLUMNS = {
 }
 
 
+def _numbered(letter: str, count: int) -> Iterable[str]:
+    return (f"{letter}{k + 1}" for k in range(count))
+
+
 def _points(check: Checker, name: str, values: ArrayLike | None, rows: int) -> Floats | None:
     if values is None:
         return None
+    if (shape := check.shape(name, values)) != (rows, 2):
+        raise check.stop(f"{name} must have the shape ({rows}, 2); it has {shape}")
     points = check.array(name, values)
-    if points.shape != (rows, 2):
-        raise check.stop(f"{name} must have the shape ({rows}, 2); it has {points.shape}")
     axes = ("lon", "lat") if name == "lon_lat" else ("x_km", "y_km")
     for axis, column in zip(axes, points.T, strict=True):
         check.column(axis, column, rows, SIGNED)
@@ -71,12 +76,12 @@ class Demand(Frozen):
         xy_km: ArrayLike | None = None,
     ) -> None:
         with Checker("demand") as check:
-            rows = check.array("self_per_hour", self_per_hour).size
+            rows = math.prod(check.shape("self_per_hour", self_per_hour))
             check.count("demand nodes", rows, MAX_NODES)
             self._set(
                 self_per_hour=check.column("self_per_hour", self_per_hour, rows, AMOUNT),
                 valet_per_hour=check.column("valet_per_hour", valet_per_hour, rows, AMOUNT),
-                ids=check.ids((f"D{k + 1}" for k in range(rows)) if ids is None else ids),
+                ids=check.ids(_numbered("D", rows) if ids is None else ids, MAX_NODES),
                 lon_lat=_points(check, "lon_lat", lon_lat, rows),
                 xy_km=_points(check, "xy_km", xy_km, rows),
             )
@@ -119,10 +124,10 @@ class Sites(Frozen):
     ) -> None:
         given = station_cost, pile_cost, charge_minutes, min_piles, max_piles, existing_piles
         with Checker("sites") as check:
-            if not isinstance(ids, Iterable):
+            if isinstance(ids, int | np.integer):
                 check.count("sites", max(ids, 0), MAX_SITES)
-                ids = (f"S{k + 1}" for k in range(ids))
-            self._set(ids=check.ids(ids))
+                ids = _numbered("S", ids)
+            self._set(ids=check.ids(ids, MAX_SITES))
             rows = len(self.ids)
             check.count("sites", rows, MAX_SITES)
             self._set(

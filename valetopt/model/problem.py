@@ -1,6 +1,6 @@
 """A planning problem, validated once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from valetopt._kernels import Queues
 from valetopt.model._ways import Ways
 from valetopt.model.checks import MAX_PERIODS, Checker, Floats, Frozen, Ints
+from valetopt.model.formula import Table, formula_table
 from valetopt.model.places import Demand, Sites
 from valetopt.model.queues import compile_queues
 from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
@@ -44,7 +45,8 @@ class Problem(Frozen):
     name: str = "problem"
 
     def __post_init__(self) -> None:
-        self._set(periods=tuple(self.periods), name=str(self.name))
+        periods = self.periods if isinstance(self.periods, Iterable) else [self.periods]
+        self._set(periods=tuple(periods), name=str(self.name))
         self._check_parts()
         check_travel(self.travel, self.demand, self.sites)
         self._check_periods()
@@ -53,6 +55,7 @@ class Problem(Frozen):
                 low, high = self.min_piles[site], self.max_piles[site]
                 if high > self.existing_piles[site]:
                     check.fault(f"min_piles {low} is above max_piles {high}", int(site))
+        _ = self._table  # a faulty queue formula is refused here, like any other fault
 
     def _check_parts(self) -> None:
         parts: list[tuple[str, object, type]] = [
@@ -148,7 +151,7 @@ class Problem(Frozen):
     def travel_minutes(self, sites: ArrayLike | None = None) -> Floats:
         """Minutes from each node to each site, or to those at these positions; inf is no way."""
         every = np.arange(len(self.sites), dtype=np.intc)
-        to = every if sites is None else np.atleast_1d(every[np.asarray(sites)])
+        to = every if sites is None else every[np.ravel(sites).tolist()]
         nodes = np.arange(len(self.demand), dtype=np.intc)
         minutes = self._ways.between(nodes.repeat(len(to)), np.tile(to, len(nodes)))
         return minutes.reshape(len(nodes), len(to))
@@ -160,5 +163,13 @@ class Problem(Frozen):
         return compile_travel(self.travel, self.demand, self.sites)
 
     @cached_property
+    def _table(self) -> Table | None:
+        if not callable(self.charging.queue):
+            return None
+        piles = self.existing_piles, self.min_piles, self.max_piles
+        return formula_table(self.charging, self.charge_minutes, *piles)
+
+    @cached_property
     def _queues(self) -> Queues:
-        return compile_queues(self.charging, self.limits, self.charge_minutes, self.max_piles)
+        max_wait = self.limits.max_wait_minutes
+        return compile_queues(self.charging, self.charge_minutes, max_wait, self._table)

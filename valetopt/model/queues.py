@@ -3,19 +3,22 @@
 import numpy as np
 
 from valetopt._kernels import Queues
-from valetopt.model.checks import Floats, Ints
-from valetopt.model.errors import InputError
-from valetopt.model.settings import Charging, Limits
+from valetopt.model.checks import Floats
+from valetopt.model.formula import Table
+from valetopt.model.settings import Charging
 
 
 def compile_queues(
-    charging: Charging, limits: Limits, charge_minutes: Floats, max_piles: Ints
+    charging: Charging, charge_minutes: Floats, max_wait: float | None, table: Table | None
 ) -> Queues:
-    if callable(charging.queue):
-        raise InputError("charging.queue: a formula of your own is not supported")
-    max_wait = limits.max_wait_minutes or np.inf
+    """`table` is that of the user's own formula, where there is one."""
     return Queues(
-        charging.queue, charge_minutes, charging.variability, charging.max_utilization, max_wait
+        "table" if callable(charging.queue) else charging.queue,
+        charge_minutes,
+        charging.variability,
+        charging.max_utilization,
+        max_wait or np.inf,
+        table,
     )
 
 

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from valetopt.model.checks import (
     AMOUNT,
+    MAX_NODES,
     PILES,
     POSITIVE,
     SIGNED,
@@ -43,7 +46,11 @@ class Costs:
 
 @dataclass(frozen=True, kw_only=True)
 class Charging:
-    """How a station works. The wait is multiplied by (arrival_scv + service_scv) / 2."""
+    """How a station works. The wait is multiplied by (arrival_scv + service_scv) / 2.
+
+    `queue` is "erlang", "pooled", or a function (cars_per_hour, piles, charge_minutes) that gives
+    the mean wait in minutes. It must be continuous, not fall with load and not rise with piles.
+    """
 
     minutes: float
     max_piles: int
@@ -60,12 +67,20 @@ class Charging:
             check.fields(self, max_utilization=Range(0, 1, above=True, below=True))
             if self.min_piles > self.max_piles > 0:
                 check.fault(f"min_piles {self.min_piles} is above max_piles {self.max_piles}")
-            if not callable(self.queue) and self.queue not in QUEUES:
+            if not callable(self.queue) and str(self.queue) not in QUEUES:
                 check.fault(f"queue must be 'erlang' or 'pooled'; it is {self.queue!r}")
 
     @property
     def variability(self) -> float:
         return (self.arrival_scv + self.service_scv) / 2
+
+    @cached_property
+    def _formula_rows(self) -> dict[tuple[float, int], Floats]:
+        """Knots by charging time and piles, for every problem that shares this object."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_formula_rows"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +127,7 @@ class Period(Frozen):
                 valet_per_hour=None,
             )
             if self_per_hour is not None and valet_per_hour is not None:
-                rows = check.array("self_per_hour", self_per_hour).size
+                rows = check.rows("self_per_hour", self_per_hour, "rates", MAX_NODES)
                 self._set(
                     self_per_hour=check.column("self_per_hour", self_per_hour, rows, AMOUNT),
                     valet_per_hour=check.column("valet_per_hour", valet_per_hour, rows, AMOUNT),

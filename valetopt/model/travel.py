@@ -10,6 +10,7 @@ from valetopt.model.checks import (
     AMOUNT,
     MAX_NODES,
     MAX_SITES,
+    MAX_TRAVEL_TIMES,
     MOST_FAULTS_KEPT,
     POSITIVE,
     Checker,
@@ -36,9 +37,9 @@ class TravelPairs(Frozen):
 
     def __init__(self, node: ArrayLike, site: ArrayLike, minutes: ArrayLike) -> None:
         with Checker("travel") as check:
+            rows = check.rows("minutes", minutes, "travel times", MAX_TRAVEL_TIMES)
             times = check.array("minutes", minutes)
             times[times == np.inf] = np.nan
-            rows = times.size
             times = check.column("minutes", times, rows, AMOUNT, blanks=True)
             key = check.column("node", node, rows, Range(0, MAX_NODES - 1, whole=True))
             key *= MAX_SITES
@@ -85,9 +86,10 @@ class Travel(Frozen):
 
 
 def _dense(check: Checker, values: ArrayLike) -> Floats:
+    if len(shape := check.shape("matrix", values)) != 2:
+        raise check.stop(f"the matrix must be nodes x sites; its shape is {shape}")
+    check.count("travel times", shape[0] * shape[1], MAX_TRAVEL_TIMES)
     matrix = check.array("matrix", values)
-    if matrix.ndim != 2:
-        raise check.stop(f"the matrix must be nodes x sites; its shape is {matrix.shape}")
     matrix[np.isnan(matrix)] = np.inf
     wrong = ~(AMOUNT.holds(matrix) | (matrix == np.inf))
     for node, site in np.argwhere(wrong)[:MOST_FAULTS_KEPT]:
@@ -114,9 +116,12 @@ def check_travel(travel: Travel, demand: Demand, sites: Sites) -> None:
             )
 
 
-def compile_travel(travel: Travel, demand: Demand, sites: Sites) -> Ways:
-    """The compiled form, which never holds more than `travel` itself does."""
-    ways = Ways(len(demand), len(sites), travel.max_minutes or np.inf)
+def compile_travel(travel: Travel, demand: Demand, sites: Sites, limited: bool = True) -> Ways:
+    """The compiled form, which never holds more than `travel` itself does.
+
+    Unless `limited`, it keeps the ways that are longer than max_minutes.
+    """
+    ways = Ways(len(demand), len(sites), (limited and travel.max_minutes) or np.inf)
     matrix = travel.matrix
     if isinstance(matrix, TravelPairs):
         ways.use_pairs(matrix.node, matrix.site, matrix.minutes)

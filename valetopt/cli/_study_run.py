@@ -1,0 +1,133 @@
+"""Runs a study for a command: checks its outputs, shows progress, and writes what it found."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from valetopt.cli._inputs import load_problem
+from valetopt.cli._outputs import _holding_interrupt, announce, check_outputs
+from valetopt.cli._progress import live_line
+from valetopt.cli._terminal import note, say, table
+from valetopt.io import atomic
+from valetopt.io.faults import refuse
+from valetopt.io.plan_writer import write_plan
+from valetopt.io.printable import printable
+from valetopt.io.spec import read_spec
+from valetopt.io.spreadsheets import csv_bytes
+from valetopt.model.errors import NoPlanError
+from valetopt.model.result import Interrupted
+from valetopt.report import require_bokeh, study_facts
+from valetopt.studies import Phasing, Seeds, StudyProgress, Sweep, checkpoint
+
+Study = Sweep | Phasing
+
+
+class StudyRun:
+    def __init__(
+        self, options: dict[str, Any], reads: str | None = None, plan: str | None = None
+    ) -> None:
+        """`options` are the command's; those that are not about files go on to the study."""
+        self._options = dict(options)
+        self._path, self._out, self._report, folder, self._restart = map(
+            self._options.pop, ("problem_path", "out", "report", "checkpoint", "restart")
+        )
+        self._plan = plan
+        self._outputs = [path for path in (self._out, plan, self._report) if path is not None]
+        self.problem, inputs = load_problem(self._path)
+        check_outputs(self._outputs, [*inputs, *filter(None, [reads])])
+        if self._report is not None:
+            require_bokeh()
+        files = [path for path in self._outputs if not atomic._is_stream(path)]
+        self._keep = folder is not None
+        self._folder = folder if self._keep or not files else Path(f"{files[0]}.resume")
+
+    def varying(
+        self, find: Callable[..., Study], key: str, values: list[float], **rest: Any
+    ) -> Study:
+        """A table of distances is minutes once read, so its speed is varied as a factor."""
+        travel = read_spec(self._path).section("travel")
+        if key != "travel.speed_kmh" or "matrix" not in travel or "speed_kmh" not in travel:
+            return find(self.problem, key, values, **rest)
+        if not all(0 < value < 1e15 for value in values):
+            raise refuse(key, "every speed must be a number above 0")
+        factors = [travel["speed_kmh"] / value for value in values]
+        study: Any = find(self.problem, "travel_factor", factors, **rest)
+        speeds = dict(zip(factors, values, strict=True))
+        rows = tuple(row._replace(value=speeds[row.value]) for row in study.rows)
+        relabelled: Study = replace(study, key=key, rows=rows)
+        return relabelled
+
+    def deliver(self, find: Callable[..., Study]) -> None:
+        if self._folder is not None and self._restart:
+            checkpoint.discard(self._folder)
+        try:
+            study = self._watch(find)
+        except BaseException as error:
+            if isinstance(error, Interrupted) and self._plan is not None:
+                write_plan(error.result, self._plan, self.problem)
+                announce(self._plan)
+            self._leave(error)
+            raise
+        piped = any(map(atomic.is_standard_output, self._outputs))
+        try:
+            with _holding_interrupt():
+                self._write(study)
+                self._tidy()
+        finally:  # last, as a closed pipe must not cost the files; and even if they failed
+            (note if piped else say)(_summary(self.problem.name, study))
+        for path in self._outputs:
+            announce(path)
+
+    def _watch(self, find: Callable[..., Study]) -> Study:
+        told = False
+        with live_line("starting") as show:
+
+            def callback(progress: StudyProgress) -> None:
+                nonlocal told
+                if progress.resumed and not told:
+                    note(f"Resuming from {self._folder}")
+                    told = True
+                line = f"{progress.stage}: {progress.done} of {progress.total}"
+                if show:
+                    show(line)
+                elif progress.done:  # a study may run for hours, with only a log to watch
+                    note(line)
+
+            return find(checkpoint=self._folder, callback=callback, **self._options)
+
+    def _write(self, study: Study) -> None:
+        if self._out is not None:
+            columns = study.table()
+            whole = (int(v) if v % 1 == 0 else v for v in columns[study.key])
+            atomic.write_bytes(self._out, csv_bytes(columns | {study.key: list(whole)}))
+        if self._plan is not None and isinstance(study, Seeds):
+            write_plan(study.best, self._plan, self.problem)
+        if self._report is not None:
+            from valetopt.report.study_page import write_study_report
+
+            write_study_report(self.problem, study, self._report)
+
+    def _tidy(self) -> None:
+        if self._folder is not None and not self._keep:
+            with suppress(OSError):
+                checkpoint.discard(self._folder)
+
+    def _leave(self, error: BaseException) -> None:
+        """After a study that did not end, its folder stays only if it has something to resume."""
+        if self._folder is None:
+            return
+        if isinstance(error, NoPlanError) or not checkpoint.has_work(self._folder):
+            self._tidy()
+        elif not isinstance(error, ValueError):
+            note(f"The finished solves are kept in {self._folder}. The same command resumes.")
+
+
+def _summary(name: str, study: Study) -> str:
+    parts = [f"{printable(name)}: {study_facts.finding(study)}"]
+    parts += [
+        f"{heading}:\n{table(*cells)}" for heading, cells in study_facts.tables(study).items()
+    ]
+    failures = "\n".join(map(printable, study_facts.failures(study)))
+    return "\n\n".join(filter(None, [*parts, failures]))

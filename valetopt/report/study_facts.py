@@ -1,0 +1,130 @@
+"""A study's table and finding as text, the same in the terminal and on the page."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from valetopt.report import words
+from valetopt.report.facts import TextTable
+from valetopt.studies import Phasing, Seeds, Sweep
+
+Layout = dict[str, tuple[str, Callable[[Any], str]]]  # column: its heading, and how a cell reads
+
+STRATEGY_NAMES = {"expand_later": "Expand later", "build_now": "Build now", "joint": "Joint"}
+
+
+def number(value: float) -> str:
+    return "none" if value == math.inf else f"{value:,}" if type(value) is int else f"{value:,.12g}"
+
+
+def _fine(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def _signed(amount: float) -> str:
+    return f"{amount:+,.0f}" if round(amount) else "0"
+
+
+_COSTS: Layout = {
+    "total_cost": ("Total cost", words.money),
+    "construction_cost": ("Construction", words.money),
+    "operation_cost": ("Operation", words.money),
+    "gap": ("Gap", words.gap_percent),
+    "stations": ("Stations", number),
+    "piles": ("Piles", number),
+    "valet_revenue": ("Valet revenue", words.money),
+}
+_SERVICE: Layout = {
+    **{
+        f"{kind}_{part}_minutes": (f"{kind.title()} {name}", _fine)
+        for kind in ("self", "valet", "all")
+        for part, name in (("travel", "travel"), ("wait", "wait"), ("total", "trip"))
+    },
+    "station_utilization": ("Utilisation", words.share),
+    "station_wait_minutes": ("Station wait", _fine),
+}
+_PHASING: Layout = {
+    "strategy": ("Strategy", STRATEGY_NAMES.__getitem__),
+    "period1_cost": ("Today", words.money),
+    "period2_cost": ("Later", words.money),
+    "nfv": ("Net future value", words.money),
+    "nfv_vs_expand_later": ("Difference", _signed),
+    "gap": ("Gap", words.gap_percent),
+    "period1_piles": ("Piles today", number),
+    "period2_piles": ("Piles later", number),
+}
+
+
+def tables(study: Sweep | Phasing) -> dict[str, TextTable]:
+    """By their headings."""
+    if isinstance(study, Phasing):
+        return {"Strategies": _table(study, _PHASING)}
+    costs = {"Costs": _table(study, _COSTS)}
+    if isinstance(study, Seeds) or not any(row.result for row in study.rows):
+        return costs
+    service = _SERVICE.copy()
+    if any(row.result and row.result.plan.valet_revenue is not None for row in study.rows):
+        service["valet_share"] = ("Valet share", words.share)
+    return costs | {"Service, in mean minutes": _table(study, service)}
+
+
+def _table(study: Sweep | Phasing, layout: Layout) -> TextTable:
+    """Columns without a figure are left out."""
+    columns = study.table()
+    shown = {study.key: [number(value) for value in columns[study.key]]}
+    for name, (heading, read) in layout.items():
+        if any(cell is not None for cell in columns[name]):
+            shown[heading] = ["-" if cell is None else read(cell) for cell in columns[name]]
+    if any(row.failure for row in study.rows):
+        shown["Status"] = columns["status"]
+    names = [at for at, heading in enumerate(shown) if heading in ("Strategy", "Status")]
+    return TextTable(list(shown), list(zip(*shown.values(), strict=True)), names)
+
+
+def failures(study: Sweep | Phasing) -> list[str]:
+    """Why each row without a plan has none."""
+    return [
+        f"{study.key} = {number(row.value)}"
+        + (f", {STRATEGY_NAMES[row[1]].lower()}" if isinstance(row[1], str) else "")
+        + f". {row.failure}"
+        for row in study.rows
+        if row.failure
+    ]
+
+
+def finding(study: Sweep | Phasing) -> str:
+    if all(row.failure for row in study.rows):
+        return f"No value of {study.key} has a feasible plan."
+    if isinstance(study, Phasing):
+        return _phasing_finding(study)
+    if isinstance(study, Seeds):
+        best = study.best
+        opening = f"The best of {words.count(len(study.rows), 'run')} is seed {best.run.seed}"
+        return f"{opening}: {words.headline(best.plan)} {words.proof(best)}"
+    results = {row.value: row.result for row in study.rows if row.result}
+    ends = (
+        f"{words.short_money(results[value].plan.cost.total)} at {study.key} = {number(value)}"
+        for value in sorted({min(results), max(results)})
+    )
+    text = f"{'With the piles kept, the' if study.fixed else 'The'} total cost is {', and '.join(ends)}."
+    gaps = [result.gap for result in results.values() if result.gap is not None]
+    if len(gaps) == len(results):
+        rival = "dispatch for these piles" if study.fixed else "plan"
+        text += f" Every row is proved within {words.gap_percent(max(gaps))} of the best {rival}."
+    return text
+
+
+def _phasing_finding(study: Phasing) -> str:
+    values = [math.inf if row.nfv is None else row.nfv for row in study.rows]
+    futures = list(zip(values[::3], values[1::3], values[2::3], strict=True))
+    later = sum(expand < build * (1 - 1e-9) for expand, build, _ in futures)
+    now = sum(build < expand * (1 - 1e-9) for expand, build, _ in futures)
+    savings = [min(two) - joint for *two, joint in futures if min(two) < math.inf]
+    text = (
+        f"At a rate of {words.share(study.rate)}, expanding later beats building now in {later} of "
+        f"{words.count(len(futures), 'future')}, and loses in {now}."
+    )
+    if max(savings, default=0) > 0:
+        saving = words.short_money(max(savings))
+        text += f" Choosing both periods together saves up to {saving} more."
+    return text

@@ -1,0 +1,114 @@
+"""The page of a study: its tables, and its curves against the number that was varied."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, PlainText
+
+from valetopt.io.atomic import StrPath
+from valetopt.io.printable import printable
+from valetopt.model.problem import Problem
+from valetopt.report import study_facts
+from valetopt.report.page import Html, Page
+from valetopt.report.style import BUILD, INK, MUTED, SELF, VALET, chart, place_legend
+from valetopt.studies import Phasing, Seeds, Sweep
+
+Curves = Mapping[str, tuple[Sequence[float | None], str]]  # label: its values, and its colour
+
+_BOUND = "Lower bound"
+_STRATEGY_COLORS = {"expand_later": SELF, "build_now": VALET, "joint": BUILD}
+_TICK = "return tick.toLocaleString('en-US', {maximumSignificantDigits: 12})"
+_TRIP = "A trip is the travel, the wait in the queue and the charging. Utilisation and the station "
+_TRIP += "wait are plain means over stations."
+_NFV = "Net future value is (1 + rate) times today's cost, plus the later cost. The difference is "
+_NFV += "from expanding later. The gap is the most that any other way to build could save."
+
+
+def write_study_report(problem: Problem, study: Sweep | Phasing, path: StrPath) -> None:
+    """Write one HTML file that opens offline."""
+    if isinstance(study, Phasing):
+        kind, figures, legends = "Phasing study", _phasing_figures(study), [_NFV]
+    else:
+        kind = "Best of many seeds" if isinstance(study, Seeds) else "Sweep"
+        figures, legends = _sweep_figures(study), ["", _TRIP]
+    page = Page(kind, problem.name, study_facts.finding(study))
+    panels: list[Html] = [page.panel(title, plot) for title, plot in figures.items() if plot]
+    for at in range(0, len(panels), 2):
+        page.row(*panels[at : at + 2])
+    for (heading, table), legend in zip(study_facts.tables(study).items(), legends, strict=False):
+        page.row(page.panel(heading, legend or None, table))
+    if failures := study_facts.failures(study):
+        page.row(page.panel("Rows without a plan", *failures))
+    page.write(path)
+
+
+def _sweep_figures(study: Sweep) -> dict[str, Any]:
+    table = study.table()
+
+    def plot(unit: str, *curves: tuple[str, str, str]) -> Any:
+        drawn = {label: (table[column], color) for label, column, color in curves}
+        return _figure(study.key, table[study.key], unit, drawn, not isinstance(study, Seeds))
+
+    def by_kind(part: str) -> Any:
+        own = "Self-charging", f"self_{part}_minutes", SELF
+        return plot("Minutes", own, ("Valet", f"valet_{part}_minutes", VALET))
+
+    total = plot("Cost", ("Total", "total_cost", INK), (_BOUND, "lower_bound", MUTED))
+    if isinstance(study, Seeds):
+        return {"Total cost": total}
+    parts = [("Construction", "construction_cost", BUILD), ("Drivers", "self_cost", SELF)]
+    figures = {
+        "Total cost": total,
+        "Parts of the cost": plot("Cost", *parts, ("Valets", "valet_cost", VALET)),
+        "Mean travel": by_kind("travel"),
+        "Mean wait in the queue": by_kind("wait"),
+        "Piles": plot("Piles", ("Piles", "piles", BUILD)),
+        "Utilisation": plot("Share of time in use", ("Utilisation", "station_utilization", BUILD)),
+    }
+    if revenue := plot("Revenue", ("Valet revenue", "valet_revenue", VALET)):
+        figures["Valet revenue"] = revenue
+        figures["Valet share"] = plot("Share of cars", ("Valet share", "valet_share", VALET))
+    return figures
+
+
+def _phasing_figures(study: Phasing) -> dict[str, Any]:
+    table = study.table()
+
+    def plot(unit: str, column: str) -> Any:
+        curves = {
+            study_facts.STRATEGY_NAMES[name]: (table[column][at::3], color)
+            for at, (name, color) in enumerate(_STRATEGY_COLORS.items())
+        }
+        return _figure(f"{study.key}, later", table[study.key][::3], unit, curves)
+
+    return {
+        "Against expanding later": plot("Difference in net future value", "nfv_vs_expand_later"),
+        "Net future value": plot("Cost", "nfv"),
+        "Piles today": plot("Piles", "period1_piles"),
+        "Piles later": plot("Piles", "period2_piles"),
+    }
+
+
+def _figure(key: str, values: Sequence[float], unit: str, curves: Curves, join: bool = True) -> Any:
+    """None if there is nothing to draw. A row without a plan is a break in the line."""
+    order = [at for at in np.argsort(values) if values[at] < math.inf]
+    x = np.array(values, dtype=float)[order]
+    wide = len(x) > 3 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < x[-1] / 4
+    plot = chart(None, unit, x_axis_type="log" if wide else "linear")
+    plot.xaxis.axis_label = PlainText(printable(key))
+    for label, (cells, color) in curves.items():
+        y = np.array(cells, dtype=float)[order]
+        if np.isnan(y).all():
+            continue
+        look = {"source": ColumnDataSource({"x": x, "y": y}), "color": color}
+        look |= {"legend_label": label} if len(curves) > 1 else {}
+        if join:
+            plot.line(line_width=2, line_dash="dashed" if label == _BOUND else "solid", **look)
+        dots = plot.scatter(size=4 if label == _BOUND else 7, **look)
+        tips = [("At", "@x{0,0.[0000]}"), (label, "@y{0,0.[000]}")]
+        plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False))
+    plot.axis.formatter = CustomJSTickFormatter(code=_TICK)
+    place_legend(plot)
+    return plot if plot.renderers else None

@@ -1,0 +1,85 @@
+"""A folder with the outcome of each finished solve, from which a study resumes.
+
+A study is a function of its tasks' outcomes. So it resumes by running again from the top, and
+finding most of them here. A file is named for all of its task, limits and seed included.
+"""
+
+import json
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from valetopt.io import atomic
+from valetopt.io.atomic import StrPath
+from valetopt.io.faults import refuse, warn
+from valetopt.io.plan_reader import read_plan
+from valetopt.io.plan_writer import write_plan
+from valetopt.model.errors import InputError, NoPlanError
+from valetopt.model.problem import Problem
+from valetopt.studies.digests import problem_digest
+from valetopt.studies.tasks import Outcome, Task
+
+_MARK = "valetopt-study.txt"
+_OUR_FILES = re.compile(r"\.?(plan|none)-[0-9a-f]{24}\.json(\.[0-9a-f]+\.tmp)?")
+
+
+class Checkpoint:
+    def __init__(self, folder: StrPath, problem: Problem) -> None:
+        """Raises `InputError` if the folder has another problem's work, or cannot be written."""
+        self._folder, self._problem = Path(folder), problem
+        mark, digest = self._folder / _MARK, problem_digest(problem).encode()
+        try:
+            self._folder.mkdir(exist_ok=True)
+            changed = _saved(self._folder) and (not mark.exists() or mark.read_bytes() != digest)
+            if not changed:
+                atomic.write_bytes(mark, digest)
+        except OSError as error:
+            cause = f"cannot keep the study's progress here: {error.strerror}"
+            raise refuse(os.fspath(folder), cause) from None
+        if changed:
+            raise refuse(
+                os.fspath(folder),
+                "the problem has changed since this study began, so it cannot resume. Put the "
+                "problem back, or start afresh: delete this folder, or give --restart.",
+            )
+
+    def load(self, name: str, task: Task) -> Outcome | None:
+        plan, none = self._paths(name)
+        try:
+            if plan.exists():
+                return read_plan(plan, task.problem(self._problem))
+            if none.exists():
+                return NoPlanError(**json.loads(none.read_bytes()))
+        except (InputError, ValueError, TypeError):
+            warn(os.fspath(self._folder), f"the saved solve {name} is damaged, and is run again")
+        return None
+
+    def save(self, name: str, outcome: Outcome) -> None:
+        plan, none = self._paths(name)
+        if isinstance(outcome, NoPlanError):
+            atomic.write_text(none, json.dumps({"cause": outcome.cause, "proved": outcome.proved}))
+        else:
+            write_plan(outcome, plan)
+
+    def _paths(self, name: str) -> tuple[Path, Path]:
+        return self._folder / f"plan-{name}.json", self._folder / f"none-{name}.json"
+
+
+def has_work(folder: StrPath) -> bool:
+    return bool(_saved(Path(folder)))
+
+
+def discard(folder: StrPath) -> None:
+    """Removes what a study put there, and the folder if that was all."""
+    folder = Path(folder)
+    for path in _saved(folder):
+        path.unlink(missing_ok=True)
+    with suppress(OSError):
+        (folder / _MARK).unlink()
+        folder.rmdir()
+
+
+def _saved(folder: Path) -> list[Path]:
+    files = folder.iterdir() if folder.is_dir() else ()
+    return [path for path in files if _OUR_FILES.fullmatch(path.name)]

@@ -1,0 +1,50 @@
+"""Studies' rows as named cells. None is an empty cell."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from valetopt.model.errors import NoPlanError
+from valetopt.model.plan import TripMinutes
+from valetopt.model.result import Result
+
+Columns = dict[str, list[Any]]
+
+_KINDS = ("self", "valet", "all")
+RESULT_COLUMNS = (
+    *("total_cost", "construction_cost", "operation_cost", "self_cost", "valet_cost"),
+    *("lower_bound", "gap", "stations", "piles"),
+    *(f"{kind}_{part}_minutes" for kind in _KINDS for part in TripMinutes._fields),
+    *("valet_extra_minutes", "station_piles", "station_utilization"),
+    *("station_wait_minutes", "station_stay_minutes", "valet_share", "valet_revenue"),
+)
+
+
+def result_cells(result: Result) -> dict[str, Any]:
+    """The figures of the paper's Tables III to VI, and the proof."""
+    cost, summary = result.plan.cost, result.plan.summary
+    own, valet = summary.self_minutes, summary.valet_minutes
+    trips = [trip or [None] * 4 for trip in (own, valet, summary.all_minutes)]
+    cells = (
+        *(cost.total, cost.construction, cost.self + cost.valet, cost.self, cost.valet),
+        *(result.lower_bound, result.gap, summary.stations, summary.piles),
+        *(minutes for trip in trips for minutes in trip),
+        valet.total - own.total if own and valet else None,
+        summary.piles / summary.stations if summary.stations else None,
+        summary.utilization,
+        summary.wait_minutes,
+        summary.wait_minutes + summary.charge_minutes,
+        summary.valet_share,
+        result.plan.valet_revenue,
+    )
+    return dict(zip(RESULT_COLUMNS, cells, strict=True))
+
+
+def status_cells(failure: NoPlanError | None) -> dict[str, Any]:
+    if failure is None:
+        return {"status": "ok", "note": None}
+    return {"status": "infeasible" if failure.proved else "no plan found", "note": failure.cause}
+
+
+def as_columns(names: Iterable[str], rows: Iterable[Mapping[str, Any]]) -> Columns:
+    rows = list(rows)
+    return {name: [row.get(name) for row in rows] for name in (*names, "status", "note")}

@@ -1,0 +1,111 @@
+"""Phasing: what to build today and what to leave until later, for several futures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Unpack
+
+from valetopt.model.checks import AMOUNT, Checker
+from valetopt.model.errors import NoPlanError
+from valetopt.model.problem import Problem
+from valetopt.model.result import Result, relative_gap
+from valetopt.studies.columns import Columns, as_columns, status_cells
+from valetopt.studies.keys import checked_values
+from valetopt.studies.runner import StudyOptions, running
+from valetopt.studies.strategies import Course, Strategies, net_future_value
+
+STRATEGIES = ("expand_later", "build_now", "joint")
+
+_COLUMNS = (
+    *("strategy", "period1_cost", "period2_cost", "nfv", "nfv_vs_expand_later"),
+    *("lower_bound", "gap"),
+    *(
+        f"period{period}_{name}"
+        for period in (1, 2)
+        for name in ("construction_cost", "stations", "piles", "gap")
+    ),
+)
+
+
+class PhasingRow(NamedTuple):
+    """One strategy in one future. Has both periods' results and the `nfv`, or else a `failure`.
+
+    `period2` has the piles of `period1` as its existing ones. No strategy at all can have a net
+    future value below `lower_bound`.
+    """
+
+    value: float
+    strategy: str
+    period1: Result | None
+    period2: Result | None
+    nfv: float | None
+    lower_bound: float | None
+    failure: NoPlanError | None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.nfv, self.lower_bound)
+
+
+@dataclass(frozen=True)
+class Phasing:
+    """For each value in the order given, the rows "expand_later", "build_now" and "joint"."""
+
+    key: str
+    rate: float
+    rows: tuple[PhasingRow, ...]
+
+    def table(self) -> Columns:
+        """The columns of the CSV file, as `pandas.DataFrame` takes them."""
+        usual = {row.value: row.nfv for row in self.rows if row.strategy == STRATEGIES[0]}
+        cells = (_cells(row, usual[row.value]) | {self.key: row.value} for row in self.rows)
+        return as_columns([self.key, *_COLUMNS], cells)
+
+
+def phasing(
+    problem: Problem,
+    key: str,
+    values: Iterable[float],
+    *,
+    rate: float = 0.2,
+    **options: Unpack[StudyOptions],
+) -> Phasing:
+    """Compare ways to build for today, `problem`, and a future in which `key` has each value.
+
+    "expand_later" builds for today and adds what the future needs; "build_now" builds for the
+    future at once; "joint" chooses both periods' piles together, and is never worse than either.
+    They are compared by net future value: (1 + rate) x today's cost + the future's.
+    """
+    values = checked_values(problem, key, values)
+    with Checker("study") as check:
+        rate = check.number("rate", rate, AMOUNT)
+    with running(problem, options) as runner:
+        strategies = Strategies(runner, problem, key, values, rate)
+        courses = [strategies.expand_later(), strategies.build_now()]
+        alone, bounds = strategies.apart()
+        courses.append(strategies.joint(courses, alone))
+    rows = []
+    for value, bound, *three in zip(values, bounds, *courses, strict=True):
+        least = min(net_future_value(course, rate) for course in three)
+        for name, course in zip(STRATEGIES, three, strict=True):
+            rows.append(_row(value, name, course, rate, bound and min(bound, least)))
+    return Phasing(key, rate, tuple(rows))
+
+
+def _row(value: float, name: str, course: Course, rate: float, bound: float | None) -> PhasingRow:
+    if isinstance(course, NoPlanError):
+        return PhasingRow(value, name, None, None, None, None, course)
+    return PhasingRow(value, name, *course, net_future_value(course, rate), bound, None)
+
+
+def _cells(row: PhasingRow, usual_nfv: float | None) -> dict[str, Any]:
+    cells = row._asdict() | status_cells(row.failure) | {"gap": row.gap}
+    if row.nfv is not None and usual_nfv is not None:
+        cells["nfv_vs_expand_later"] = row.nfv - usual_nfv
+    for period, result in (("period1", row.period1), ("period2", row.period2)):
+        if result:
+            cells[f"{period}_cost"] = result.plan.cost.total
+            cells[f"{period}_construction_cost"] = result.plan.cost.construction
+            cells[f"{period}_stations"] = result.plan.summary.stations
+            cells[f"{period}_piles"] = result.plan.summary.piles
+            cells[f"{period}_gap"] = result.gap
+    return cells

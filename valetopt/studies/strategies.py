@@ -1,0 +1,218 @@
+"""Three ways to build over two periods, today and a future.
+
+With piles s1 today and s2 >= s1 in the future, C1 and C2 the construction cost at each period's
+prices, O1 and O2 the cost of operation, and r the rate, the net future value is
+
+    (1 + r) (C1(s1) + O1(s1))  +  C2(s2) - C2(s1) + O2(s2).
+
+For a given s1 the rest is the future's problem with s1 existing. For a given s2 it is (1 + r)
+times today's problem with at most s2 piles, at the prices C1 - C2 / (1 + r).
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from valetopt.model.audit import build_plan
+from valetopt.model.checks import Floats
+from valetopt.model.errors import InputError, NoPlanError
+from valetopt.model.plan import Plan
+from valetopt.model.problem import Problem
+from valetopt.model.result import Result
+from valetopt.studies.keys import vary
+from valetopt.studies.neighbours import NOTABLE, solve_series
+from valetopt.studies.runner import Runner
+from valetopt.studies.tasks import Effort, Outcome, Task, Terms
+
+# The plans of both periods. The second has the first's piles as its existing ones.
+Course = tuple[Result, Result] | NoPlanError
+
+MOST_TURNS = 5
+LEAST_PRICE = 1e-3  # of today's: at no price at all, a budget could not bind
+
+
+def net_future_value(course: Course, rate: float) -> float:
+    if isinstance(course, NoPlanError):
+        return math.inf
+    return (1 + rate) * course[0].plan.cost.total + course[1].plan.cost.total
+
+
+class Strategies:
+    """Each method gives one answer for each future."""
+
+    def __init__(
+        self, runner: Runner, today: Problem, key: str, values: Sequence[float], rate: float
+    ) -> None:
+        self._runner, self._effort, self._today, self._rate = runner, runner.effort, today, rate
+        self._changes = [(key, value) for value in values]
+        self._now = Terms.of(today)
+        self._later = [Terms.of(vary(today, *change)) for change in self._changes]
+
+    def expand_later(self) -> list[Course]:
+        (first,) = self._runner.run("solving today", [Task(self._effort)])
+        if isinstance(first, NoPlanError):
+            return [_during("today", first)] * len(self._changes)
+        tasks = [self._expansion(at, first.plan, self._effort) for at in range(len(self._changes))]
+        seconds = solve_series(self._runner, "expanding later", tasks)
+        return [(first, s) if isinstance(s, Result) else _during("later", s) for s in seconds]
+
+    def build_now(self) -> list[Course]:
+        """The future's best piles, on today's terms since they are bought today."""
+        tasks = [Task(self._effort, change, self._now) for change in self._changes]
+        seconds = solve_series(self._runner, "building for the future", tasks)
+        found = {at: second for at, second in enumerate(seconds) if isinstance(second, Result)}
+        tasks = [Task(self._effort, start=second.plan, fixed=True) for second in found.values()]
+        firsts = dict(zip(found, self._runner.run("using it today", tasks), strict=True))
+        courses: list[Course] = []
+        for at, second in enumerate(seconds):
+            if isinstance(second, NoPlanError):
+                courses.append(_during("later", second))
+            elif isinstance(first := firsts[at], NoPlanError):
+                courses.append(_during("today", first))
+            else:
+                courses.append((first, self._already_built(at, second)))
+        return courses
+
+    def apart(self) -> tuple[list[Outcome], list[float | None]]:
+        """Without s1 <= s2 the periods part. Gives the future's plans, and bounds on the value."""
+        now, effort = self._now, self._effort
+        tasks = [
+            Task(effort, change, _either(now, later))
+            for change, later in zip(self._changes, self._later, strict=True)
+        ]
+        seconds = solve_series(self._runner, "solving the future alone", tasks)
+        if not effort.bound or self._today.choice:
+            return seconds, [None] * len(seconds)
+        prices = [self._net_prices(later) for later in self._later]
+        tasks = [Task(effort, None, _priced(now, *np.maximum(net, 0))) for net in prices]
+        firsts = self._runner.run("bounding", tasks)
+        bounds: list[float | None] = []
+        for net, first, second in zip(prices, firsts, seconds, strict=True):
+            one, two = (o.lower_bound if isinstance(o, Result) else None for o in (first, second))
+            # Where waiting costs more than building early, no plan gains more than by building all.
+            station, pile = np.minimum(net, 0)
+            gain = station[now.existing_piles == 0].sum() + pile @ (
+                now.max_piles - now.existing_piles
+            )
+            bounds.append(
+                None if one is None or two is None else float((1 + self._rate) * (one + gain) + two)
+            )
+        return seconds, bounds
+
+    def joint(self, known: Sequence[Sequence[Course]], alone: Sequence[Outcome]) -> list[Course]:
+        """From each known course and from the future alone, improves the periods by turns."""
+
+        def value(course: Course) -> float:
+            return net_future_value(course, self._rate)
+
+        best = [min(courses, key=value) for courses in zip(*known, strict=True)]
+        chains = [(at, s.plan, math.inf) for at, s in enumerate(alone) if isinstance(s, Result)]
+        for courses in known:
+            chains += [
+                (at, course[1].plan, value(course))
+                for at, course in enumerate(courses)
+                if not isinstance(course, NoPlanError)
+            ]
+        best = [_unproved(course, second) for course, second in zip(best, alone, strict=True)]
+        for _ in range(MOST_TURNS):
+            going = []
+            for (at, _, before), course in zip(chains, self._turn(chains), strict=True):
+                best[at] = min(best[at], course, key=value)
+                if isinstance(course, tuple) and value(course) < before * (1 - NOTABLE):
+                    going.append((at, course[1].plan, value(course)))
+            chains = going
+        return best
+
+    def _turn(self, chains: Sequence[tuple[int, Plan, float]]) -> list[Course]:
+        """For each future's plan: the best of it to build today, and the best way on from that."""
+        effort, stage = self._effort.follow_up(), "choosing both periods together"
+        tasks = [
+            Task(effort, None, self._part_of(plan, self._later[at]), plan) for at, plan, _ in chains
+        ]
+        firsts = [self._at_full_price(first) for first in self._runner.run(stage, tasks)]
+        tasks = [
+            replace(self._expansion(at, first.plan, effort), start=plan)
+            for (at, plan, _), first in zip(chains, firsts, strict=True)
+            if isinstance(first, Result)
+        ]
+        seconds = iter(self._runner.run(stage, tasks))
+        courses: list[Course] = []
+        for first in firsts:
+            if isinstance(first, NoPlanError):
+                courses.append(first)
+            else:
+                second = next(seconds)
+                courses.append((first, second) if isinstance(second, Result) else second)
+        return courses
+
+    def _expansion(self, at: int, first: Plan, effort: Effort) -> Task:
+        return Task(effort, self._changes[at], replace(self._later[at], existing_piles=first.piles))
+
+    def _net_prices(self, later: Terms) -> Floats:
+        """Of stations and of piles: what it costs to have one a period early."""
+        now = np.array([self._now.station_cost, self._now.pile_cost])
+        return np.asarray(now - np.array([later.station_cost, later.pile_cost]) / (1 + self._rate))
+
+    def _part_of(self, second: Plan, later: Terms) -> Terms:
+        now = self._now
+        full = np.array([now.station_cost, now.pile_cost])
+        net = np.maximum(self._net_prices(later), LEAST_PRICE * full)
+        most = np.minimum(second.piles, now.max_piles)
+        most = np.where(most < now.min_piles, now.existing_piles, most)
+        terms = replace(_priced(now, *net), max_piles=most)
+        if now.budget is None:
+            return terms
+        # Exact where all prices fall by one factor. Otherwise `_at_full_price` has the last word.
+        bought = np.array([(most > 0) & (now.existing_piles == 0), most - now.existing_piles])
+        cost = (full * bought).sum()
+        return replace(terms, budget=float(now.budget * (net * bought).sum() / (cost or 1)))
+
+    def _at_full_price(self, first: Outcome) -> Outcome:
+        try:
+            return first if isinstance(first, NoPlanError) else _restated(self._today, first)
+        except InputError as error:
+            return NoPlanError(str(error), proved=False)
+
+    def _already_built(self, at: int, second: Result) -> Result:
+        """The future's plan without its construction. The bound then holds for these piles."""
+        future = self._expansion(at, second.plan, self._effort).problem(self._today)
+        result, lower = _restated(future, second), second.lower_bound
+        if lower is not None:
+            lower = min(max(lower - second.plan.cost.construction, 0), result.plan.cost.total)
+        return replace(result, lower_bound=lower)
+
+
+def _restated(problem: Problem, result: Result) -> Result:
+    """The same piles and flows, checked and priced on another problem's terms."""
+    plan = result.plan
+    return Result(
+        build_plan(problem, plan.piles, plan.flows, plan.dispatch_minutes), None, result.run
+    )
+
+
+def _priced(terms: Terms, station_cost: Floats, pile_cost: Floats) -> Terms:
+    return replace(terms, station_cost=station_cost, pile_cost=pile_cost, budget=None)
+
+
+def _either(now: Terms, later: Terms) -> Terms:
+    """At the future's prices, all that could stand by then."""
+    fewest, most = (
+        np.minimum(now.min_piles, later.min_piles),
+        np.maximum(now.max_piles, later.max_piles),
+    )
+    return replace(later, min_piles=fewest, max_piles=most, budget=None)
+
+
+def _during(period: str, failure: NoPlanError) -> NoPlanError:
+    return NoPlanError(f"{period}: {failure.cause}", failure.proved)
+
+
+def _unproved(course: Course, alone: Outcome) -> Course:
+    """Another strategy's course as the joint one's, for which that strategy's proofs do not hold."""
+    if isinstance(course, tuple):
+        return replace(course[0], lower_bound=None), replace(course[1], lower_bound=None)
+    if isinstance(alone, NoPlanError):
+        return _during("later", alone)
+    return NoPlanError(course.cause, course.proved and course.cause.startswith("today"))

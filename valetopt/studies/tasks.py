@@ -1,0 +1,102 @@
+"""One solve of a study. Its outcome depends on the problem and the task, not on who runs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from valetopt.model.audit import checked_piles
+from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import InputError, NoPlanError
+from valetopt.model.plan import Plan
+from valetopt.model.problem import Problem
+from valetopt.model.result import Result
+from valetopt.solver import evaluate, solve
+from valetopt.studies.keys import vary
+
+Outcome = Result | NoPlanError
+
+FOLLOW_UP_SHARE = 0.25  # of the limits, for a solve that starts from a good plan
+FOLLOW_UP_ITERATIONS = 100  # where the study has no limit
+
+
+@dataclass(frozen=True)
+class Effort:
+    """As `solve` takes them."""
+
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    threads: int
+    method: str
+    bound: bool
+    gap: float
+
+    def follow_up(self, search: bool = True) -> "Effort":
+        """For a start from a good plan. Without `search`, that plan is only fitted and tried."""
+        seconds = self.time_limit and self.time_limit * FOLLOW_UP_SHARE
+        iterations = self.iterations and int(self.iterations * FOLLOW_UP_SHARE)
+        if seconds is None and iterations is None:
+            iterations = FOLLOW_UP_ITERATIONS
+        return replace(
+            self, time_limit=seconds, iterations=iterations if search else 0, bound=False
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What may be built at each site, and at what price."""
+
+    station_cost: Floats
+    pile_cost: Floats
+    min_piles: Ints
+    max_piles: Ints
+    existing_piles: Ints
+    budget: float | None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Terms":
+        prices = problem.station_cost, problem.pile_cost
+        piles = problem.min_piles, problem.max_piles, problem.existing_piles
+        return cls(*prices, *piles, problem.limits.budget)
+
+    def applied_to(self, problem: Problem) -> Problem:
+        columns = dict(vars(self))
+        limits = replace(problem.limits, budget=columns.pop("budget"))
+        return replace(problem, sites=replace(problem.sites, **columns), limits=limits)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Solves the study's problem after a `change` of one key, and on other `terms` if given.
+
+    If `fixed`, the piles of `start` are kept.
+    """
+
+    effort: Effort
+    change: tuple[str, float] | None = None
+    terms: Terms | None = None
+    start: Plan | Ints | None = None
+    fixed: bool = False
+
+    def problem(self, base: Problem) -> Problem:
+        problem = vary(base, *self.change) if self.change else base
+        return self.terms.applied_to(problem) if self.terms else problem
+
+    def run(self, base: Problem, should_stop: Callable[[], bool]) -> Outcome:
+        problem, start = self.problem(base), self.start
+        options = vars(self.effort) | {"callback": lambda _: should_stop()}
+        try:
+            if not self.fixed:
+                return solve(problem, start=start, **options)
+            assert start is not None
+            _require_allowed(problem, start.piles if isinstance(start, Plan) else start)
+            del options["gap"], options["method"]
+            return evaluate(problem, start, **options)
+        except NoPlanError as error:
+            return NoPlanError(error.cause, error.proved)  # without the frames and their memory
+
+
+def _require_allowed(problem: Problem, piles: Ints) -> None:
+    try:
+        checked_piles(problem, piles)
+    except InputError as error:
+        raise NoPlanError(f"{error.faults[0].cause}.", proved=True) from None

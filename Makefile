@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
+STUBS = $(subst /,.,$(basename $(shell find valetopt -name '*.pyi')))
+PYTEST := -m pytest -q -n auto --maxprocesses 8 --dist worksteal -p no:benchmark
 
-.PHONY: demo test bench microbench lint format build browser clean
+.PHONY: demo test test-checked test-sanitized test-package
+.PHONY: bench soak stopping microbench lint format build browser clean
 
 demo: .venv/.user build
 	mkdir -p out
@@ -9,11 +13,25 @@ demo: .venv/.user build
 	@echo "Open out/report.html in a browser."
 
 test: .venv/.developer build
-	$(BIN)/pytest -q
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+# The same tests on builds of their own, under build/.
+test-checked: .venv/.developer
+	VALETOPT_CHECKED=1 .ci/apart checked $(BIN)/python $(PYTEST) $(ARGS)
+
+test-sanitized: .venv/.developer
+	.ci/sanitized $(BIN)/python $(PYTEST) $(ARGS)
+
+# Installs as a user would, from a wheel built from the sdist and from the last commit.
+test-package: .venv/.developer
+	.ci/package $(BIN)/python $(ARGS)
 
 # make bench ARGS="--quick my-city other-city"
 bench: .venv/.developer build
 	$(BIN)/python -m bench.run $(ARGS)
+
+soak stopping: .venv/.developer build
+	$(BIN)/python -m bench.$@ $(ARGS)
 
 # Times the kernels beside the saved runs. `make microbench SAVE=name` saves this one too.
 microbench: .venv/.developer build
@@ -26,6 +44,7 @@ lint: .venv/.developer build
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint $(shell find valetopt -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --concise --mypy-config-file pyproject.toml $(STUBS)
 
 format: .venv/.developer
 	$(BIN)/ruff format .
@@ -33,6 +52,7 @@ format: .venv/.developer
 
 # Compiles what has changed since the last build.
 build: .venv/.tools
+	@[ -d build ] || echo "Compiling for the first time, which takes a minute or so."
 	$(BIN)/python setup.py -q build_ext --inplace
 
 # Installs Chromium, in which the tests open the report. Without it they skip that, except in CI.
@@ -48,13 +68,13 @@ clean:
 
 .venv/.tools:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q "setuptools>=77" "Cython>=3.1"
+	$(PIP) "setuptools>=77" "Cython>=3.3"
 	touch $@
 
 .venv/.user: pyproject.toml | build
-	$(BIN)/pip install -q --no-build-isolation -e ".[report]"
+	$(PIP) --no-build-isolation -e ".[report]"
 	touch $@
 
 .venv/.developer: pyproject.toml | build
-	$(BIN)/pip install -q --no-build-isolation -e ".[all,dev]"
+	$(PIP) --no-build-isolation -e ".[all,dev]"
 	touch $@

@@ -1,6 +1,8 @@
 """Builds every .pyx of the package. VALETOPT_CHECKED=1 turns bounds checks on."""
 
 import os
+import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -8,43 +10,75 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("VALETOPT_CHECKED") == "1"
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+# Cython's own support code, memoryviews above all, is compiled once and not in every module.
+SHARED = "valetopt._cython_support"
 
 # Fused multiply-adds are off so that the portable, AVX2 and AVX-512 paths round alike.
-GNU_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fopenmp-simd"]
-MSVC_FLAGS = ["/O2", "/fp:precise"]
+GNU_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fopenmp-simd"]
+GNU_FLAGS += ["-Wno-unused-function"]  # Cython writes helpers that it then does not call
+GNU_FLAGS += ["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]
+MSVC_FLAGS = ["/O2", "/fp:precise", "/std:c11"]
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
 
 
 class BuildExt(build_ext):
-    def finalize_options(self):
-        super().finalize_options()
-        self.parallel = self.parallel or os.cpu_count()
+    """Runs Cython only when something is to be compiled, so not for an sdist or for metadata."""
+
+    def run(self):
+        self.translate()
+        self.parallel = self.parallel or CORES
+        given = self.build_lib
+        if self.inplace:
+            # An editable install offers a new folder each time, and so would compile all again.
+            kind = "checked" if CHECKED else sysconfig.get_platform()
+            self.build_lib = f"build/lib.{kind}-{sys.implementation.cache_tag}"
+        super().run()
+        self.build_lib = given
+
+    def translate(self):
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/cython-checked" if CHECKED else "build/cython",
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+            nthreads=min(CORES or 1, 8),
+            quiet=True,
+        )
+        by_name = {extension.name: extension for extension in translated}
+        headers = [path.as_posix() for path in Path("valetopt").rglob("*.h")]
+        for extension in self.extensions:
+            made = by_name[extension.name]
+            extension.sources = made.sources
+            # Cython sees the headers that a .pyx names, but not those that they include.
+            extension.depends = headers if made.depends else []
+        self.extensions.sort(key=lambda extension: -os.path.getsize(extension.sources[0]))
 
     def build_extensions(self):
         flags = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else GNU_FLAGS
         for extension in self.extensions:
-            extension.extra_compile_args = (
-                flags if CHECKED or flags is MSVC_FLAGS else [*flags, "-g0"]
-            )
+            extension.extra_compile_args = flags
+            # Left to make these folders, setuptools' threads race, and a compiler finds none.
+            Path(self.build_temp, extension.sources[0]).parent.mkdir(parents=True, exist_ok=True)
+            Path(self.get_ext_fullpath(extension.name)).parent.mkdir(parents=True, exist_ok=True)
         super().build_extensions()
 
 
-extensions = [
-    Extension(".".join(path.with_suffix("").parts), [path.as_posix()], include_dirs=["valetopt"])
-    for path in sorted(Path("valetopt").rglob("*.pyx"))
-]
+def extensions():
+    yield Extension(SHARED, [SHARED.replace(".", "/") + ".c"])
+    for path in sorted(Path("valetopt").rglob("*.pyx")):
+        name = ".".join(path.with_suffix("").parts)
+        yield Extension(name, [path.as_posix()], include_dirs=["valetopt"])
 
-setup(
-    cmdclass={"build_ext": BuildExt},
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-)
+
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(cmdclass={"build_ext": BuildExt}, ext_modules=list(extensions()))

@@ -20,11 +20,14 @@ from valetopt.model.result import Interrupted, Progress, Result, Run
 from valetopt.model.settings import Charging, Choice, Costs, Limits, Period
 from valetopt.model.travel import Travel, TravelPairs
 from valetopt.search.evaluator import Evaluator
+from valetopt.search.minlp import write_model
+from valetopt.search.operators import OPERATORS, improve
 from valetopt.search.solution import Solution
 from valetopt.solver import evaluate, solve
 from valetopt.synthetic import generate
 
 __all__ = [
+    "OPERATORS",
     "Charging",
     "Choice",
     "Cost",
@@ -57,10 +60,12 @@ __all__ = [
     "evaluate",
     "export_plan",
     "generate",
+    "improve",
     "problem_from_tables",
     "read_plan",
     "read_problem",
     "solve",
+    "write_model",
     "write_plan",
     "write_problem",
 ]

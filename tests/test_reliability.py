@@ -1,0 +1,129 @@
+"""Ctrl-C and a lack of memory, each for real and in a process of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import valetopt as vo
+from tests.support.fresh import PATIENCE_SECONDS, run_fresh
+from tests.support.truth import assert_valid
+
+# The command, which also says when it has a plan. A shell's background job ignores SIGINT.
+COMMAND = """
+import logging, signal
+from valetopt.cli import main
+
+class Announce(logging.Handler):
+    def emit(self, record):
+        if "cost=None" not in record.getMessage():
+            print("planned", flush=True)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+logging.getLogger("valetopt").addHandler(Announce())
+logging.getLogger("valetopt").setLevel(logging.DEBUG)
+main()
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.parametrize("method", ["default", "paper", "ga", "scip"])
+def test_ctrl_c_ends_the_command_with_130_and_the_best_plan_written(method, tmp_path):
+    problem, out = vo.generate(60, 12), tmp_path / "plan.json"
+    vo.write_problem(problem, tmp_path)
+    options = ["--method", method, "--no-bound", "--time-limit", "1000", "--out", out]
+    with subprocess.Popen(
+        [sys.executable, "-c", COMMAND, "solve", tmp_path, *options],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            assert process.stdout.readline() == "planned\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.5)
+            os.killpg(process.pid, signal.SIGINT)  # as a terminal does: to SCIP's process too
+            _, errors = process.communicate(timeout=PATIENCE_SECONDS)
+        finally:
+            process.kill()
+    assert (process.returncode, errors) == (130, f"Wrote {out}\nInterrupted.\n")
+    assert json.loads(out.read_text())["run"]["stopped_by"] == "interrupt"
+    result = vo.read_plan(out, problem)
+    assert_valid(problem, result.plan)
+    best = min(moment.cost for moment in result.history if moment.cost)
+    assert result.plan.cost.total == pytest.approx(best, rel=1e-7)
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)  # nothing that it started is left
+
+
+# Each cap gets a forked child, whose heap has no room left over from an earlier solve.
+CAPPED = """
+    import os, resource, signal, sys, threading
+    import valetopt as vo
+
+    method, (nodes, sites, stack, *rooms) = sys.argv[1], map(int, sys.argv[2:])
+    problem = vo.generate(nodes, sites, layout="towns")
+    vo.solve(vo.generate(3, 2), method=method, iterations=1, threads=1, bound=False)
+    threading.stack_size(stack * 1024)
+
+    def solve():
+        vo.solve(problem, method=method, iterations=1, threads=2, gap=0.2)
+
+    def under_cap(kilobytes):
+        usual = resource.getrlimit(resource.RLIMIT_AS)
+        with open("/proc/self/statm") as file:
+            used = int(file.read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 1024 * kilobytes, usual[1]))
+        try:
+            solve()
+        except MemoryError:
+            resource.setrlimit(resource.RLIMIT_AS, usual)
+            assert threading.active_count() == 1
+            vo.solve(problem, iterations=0, bound=False, time_limit=1e-6)
+            return "refused"
+        return "solved"
+
+    for room in rooms:
+        if not os.fork():
+            signal.alarm(120)  # ends a child that hangs
+            print(under_cap(room), flush=True)
+            os._exit(0)
+        if status := os.wait()[1]:
+            print("crashed:", room, status, flush=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan maps memory ahead")
+@pytest.mark.parametrize(
+    ("method", "nodes", "sites", "stack_kb", "rooms_mb"),
+    [
+        ("default", 4000, 200, 256, [0, 1, 2, 3, 4, 6, 8, 12, 16]),
+        ("default", 100, 10, 65536, [0, 32, 96]),
+        ("paper", 1000, 50, 256, [0, 1, 2, 4]),
+        ("ga", 200, 20, 256, [0, 1, 2, 4, 8]),
+    ],
+    ids=["default", "no room for threads", "paper", "ga"],
+)
+def test_under_a_memory_cap_a_solve_ends_or_raises_and_the_process_goes_on(
+    method, nodes, sites, stack_kb, rooms_mb
+):
+    rooms = [1024 * room for room in (*rooms_mb, 2000)]
+    outcomes = run_fresh(CAPPED, method, nodes, sites, stack_kb, *rooms).splitlines()
+    assert set(outcomes) == {"refused", "solved"}
+    assert (outcomes[0], outcomes[-1], len(outcomes)) == ("refused", "solved", len(rooms))
+
+
+@pytest.mark.parametrize("method", ["default", "ga", "scip"])
+def test_a_thread_that_cannot_start_is_a_lack_of_memory(method, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with pytest.raises(MemoryError, match="thread"):
+        vo.solve(vo.generate(20, 5), method=method, iterations=2, threads=2, bound=False)

@@ -12,9 +12,8 @@ each were a group with all the cars, so that one step length serves every row.
 
 import numpy as np
 
-cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 
 from valetopt._kernels cimport Queues
 from valetopt.bound._market cimport Item, Market
@@ -38,7 +37,6 @@ cdef struct Watch:  # lets a site that is far from paying sit some steps out
     double proved
 
 
-@cython.no_gc_clear  # __dealloc__ reads memory that `buffers` owns
 cdef class Relaxation:
     """One node of the search tree at a time. Threads may share `visit`, each with its own part."""
 
@@ -79,7 +77,10 @@ cdef class Relaxation:
         self.buffers, self.stop = [stop], &stop[0]
         self.shops = <Shop*> self.room(self.sites * sizeof(Shop))
         self.watches = <Watch*> self.room(self.sites * sizeof(Watch))
-        self.markets = <Market*> self.room(sizeof(Market) * self.sites * self.periods)
+        # Not from `room`: the garbage collector may empty `buffers` before __dealloc__ reads this.
+        self.markets = <Market*> calloc(<size_t> self.sites * self.periods, sizeof(Market))
+        if self.markets == NULL:
+            raise MemoryError("not enough memory for the lower bound")
         cdef const int[::1] existing = problem.existing_piles, min_piles = problem.min_piles
         cdef const double[::1] hours = problem.hours
         cdef double own = problem.costs.self_per_hour, valet = problem.costs.valet_per_hour
@@ -99,6 +100,7 @@ cdef class Relaxation:
         for at in range(<Py_ssize_t> self.sites * self.periods if self.markets else 0):
             free(self.markets[at].items[0])
             free(self.markets[at].items[1])
+        free(self.markets)
 
     cdef void* room(self, size_t size) except NULL:
         cdef double[::1] words = np.zeros(size // 8 + 1)

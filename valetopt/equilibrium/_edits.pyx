@@ -9,18 +9,19 @@ from libc.math cimport INFINITY
 from valetopt._kernels cimport Wait, queue_max_load, queue_wait
 from valetopt.equilibrium._arcs cimport move_group
 from valetopt.equilibrium._journal cimport note_all, put, put_int
-from valetopt.equilibrium._links cimport best_station, forget_links, slot_for
+from valetopt.equilibrium._links cimport best_station, forget_links
 from valetopt.equilibrium._state cimport (
     NONE,
+    Arc,
+    Catchment,
     Site,
     Totals,
-    Watcher,
     push,
     set_price,
     site_construction,
     touch,
 )
-from valetopt.model._ways cimport Way, travel_minutes
+from valetopt.model._ways cimport Way
 
 cdef double STEEP_MINUTES = 2000  # the least wait for twice the load that a station may take
 
@@ -58,6 +59,7 @@ cdef void open_site(Net* net, int site, int piles, int like) noexcept nogil:
         if like != NONE:
             put(&net.journal, &period.stations[site].toll, period.stations[like].toll)
         set_price(net, period, site, 0 if like == NONE else period.stations[like].tally.wait)
+        push(&period.unseen, site, 1)
 
 
 cdef void close_site(Net* net, int site) noexcept nogil:
@@ -83,34 +85,28 @@ cdef void rehouse(Net* net, int site) noexcept nogil:
                 move_group(net, period, group, way.index, way.minutes)
 
 
-cdef void attract_from(Net* net, Period* period, int site, int other, int kind) noexcept nogil:
-    cdef double saved = period.price[2 * other + kind] - period.price[2 * site + kind], minutes
-    cdef int arc = period.stations[other].members[kind], after
-    net.work += period.stations[other].arcs
-    while arc != NONE:
-        after = period.arcs[arc].after
-        minutes = travel_minutes(net.roads, period.arcs[arc].group >> 1, site)
-        if minutes - period.arcs[arc].minutes < saved:
-            move_group(net, period, period.arcs[arc].group, site, minutes)
-        arc = after
-
-
 cdef void attract(Net* net, int site) noexcept nogil:
     """Bring over the groups that prefer a newly opened site."""
+    cdef const Catchment* catchment = &net.catchments[site]
     cdef Period* period
-    cdef const Watcher* watcher
-    cdef int at, kind, other
+    cdef const Arc* arc
+    cdef int at, k, kind, group
+    cdef Way way
     for at in range(net.period_count):
         period = &net.periods[at]
-        watcher = period.stations[site].watchers
-        while watcher:
-            other = watcher.site
-            for kind in range(2 if period.stations[other].links.size else 0):
-                if slot_for(&period.stations[other].links, site).gap[kind] < (
-                    period.price[2 * other + kind] - period.price[2 * site + kind]
-                ):
-                    attract_from(net, period, site, other, kind)
-            watcher = watcher.next
+        for k in range(catchment.size):
+            way = catchment.ways[k]
+            for kind in range(2):
+                group = 2 * way.index + kind
+                if period.first[group] == NONE:
+                    continue
+                arc = &period.arcs[period.first[group]]
+                # Those at a site that has closed are left to `rehouse`.
+                if way.minutes + period.price[2 * site + kind] < (
+                    arc.minutes + period.price[2 * arc.site + kind]
+                ) < INFINITY:
+                    move_group(net, period, group, site, way.minutes)
+        net.work += catchment.size
 
 
 cdef void set_toll(Net* net, Period* period, int site, double toll) noexcept nogil:

@@ -1,17 +1,27 @@
-"""Which station's cars are nearest to leaving for which other site.
+"""Which station's cars are nearest to leaving for which other station.
 
-Each station has a link to every site that one of its members could prefer, with a lower bound on
+Each station has a link to every other that one of its members could prefer, with a lower bound on
 the extra travel. So after a change of prices the equilibrium is checked station against station,
-not node by node. The invariant: for each member and site with less extra travel than the
-station's `reach`, a link exists whose gap is no greater. Members that leave make gaps too low,
-which costs a false alarm and no more. Nodes' lists grow as far as the reach asks.
+not node by node. The invariant: for each member, and each open site with less extra travel than
+the station's `reach`, a link exists whose gap is no greater. Members that leave make gaps too low,
+which costs a false alarm and no more. Nodes' lists grow as far as the reach asks, so a site that
+opens finds all who might prefer it in its catchment.
 """
 
 from libc.math cimport INFINITY
 from libc.stdlib cimport realloc
 
 from valetopt.equilibrium._journal cimport arena_take, note, note_all, put, put_int
-from valetopt.equilibrium._state cimport ROSE, Arc, Nearest, Station, Watcher, push
+from valetopt.equilibrium._state cimport (
+    ROSE,
+    Arc,
+    Catchment,
+    Nearest,
+    Station,
+    Watcher,
+    is_open,
+    push,
+)
 from valetopt.model._ways cimport nearest_sites, travel_minutes
 
 cdef enum:
@@ -21,10 +31,24 @@ cdef enum:
 cdef double SPARE_REACH = 1.25
 
 
+cdef void join_catchment(Net* net, int node, Way way) noexcept nogil:
+    cdef Catchment* catchment = &net.catchments[way.index]
+    cdef int room = catchment.room + catchment.room // 2 + FIRST_LIST
+    cdef Way* ways
+    if catchment.size == catchment.room:
+        ways = <Way*> realloc(catchment.ways, room * sizeof(Way))
+        if ways == NULL:
+            net.journal.failed = True
+            return
+        catchment.ways, catchment.room = ways, room
+    catchment.ways[catchment.size] = Way(way.minutes, node)
+    catchment.size += 1
+
+
 cdef bint lengthen_list(Net* net, int node) noexcept nogil:
     """Double the node's list of nearest sites. False if there are no more."""
     cdef Nearest* nearest = &net.nearest[node]
-    cdef int before = nearest.size, most = min(max(2 * before, FIRST_LIST), net.nowhere)
+    cdef int before = nearest.size, most = min(max(2 * before, FIRST_LIST), net.nowhere), at
     if nearest.whole:
         return False
     cdef Way* ways = <Way*> realloc(nearest.ways, most * sizeof(Way))
@@ -34,6 +58,8 @@ cdef bint lengthen_list(Net* net, int node) noexcept nogil:
     nearest.ways = ways
     nearest.size = nearest_sites(net.roads, node, most, ways)
     nearest.whole = nearest.size < most or most == net.nowhere
+    for at in range(before, nearest.size):
+        join_catchment(net, node, ways[at])
     return nearest.size > before
 
 
@@ -94,29 +120,51 @@ cdef Link* new_link(Net* net, Period* period, int site, int other) noexcept nogi
     return link
 
 
-cdef void cover_arc(Net* net, Period* period, const Arc* arc) noexcept nogil:
+cdef inline void cover_way(
+    Net* net, Period* period, const Arc* arc, int site, double gap
+) noexcept nogil:
     cdef Links* links = &period.stations[arc.site].links
-    cdef int node = arc.group >> 1, kind = arc.group & 1, position = 0
-    cdef Link* link
+    cdef Link* link = slot_for(links, site) if links.size else NULL
+    cdef int kind = arc.group & 1
+    if link == NULL or link.site == NONE:
+        link = new_link(net, period, arc.site, site)
+    if link and gap < link.gap[kind]:
+        put(&net.journal, &link.gap[kind], gap)
+        put_int(&net.journal, &link.node[kind], arc.group >> 1)
+    net.work += 1
+
+
+cdef void cover_arc(Net* net, Period* period, const Arc* arc) noexcept nogil:
+    cdef double reach = period.stations[arc.site].links.reach[arc.group & 1]
+    cdef double minutes = arc.minutes
+    cdef int node = arc.group >> 1, position = 0
     cdef Way way
-    cdef double gap
     while has_way(net, node, position):
         way = net.nearest[node].ways[position]
         position += 1
-        gap = way.minutes - arc.minutes
-        if gap >= links.reach[kind]:
+        if way.minutes - minutes >= reach:
             break
-        if way.index == arc.site:
-            continue
-        link = slot_for(links, way.index) if links.size else NULL
-        if link == NULL or link.site == NONE:
-            link = new_link(net, period, arc.site, way.index)
-            if link == NULL:
-                return
-        if gap < link.gap[kind]:
-            put(&net.journal, &link.gap[kind], gap)
-            put_int(&net.journal, &link.node[kind], node)
-    net.work += position
+        if is_open(net, way.index) and way.index != arc.site:
+            cover_way(net, period, arc, way.index, way.minutes - minutes)
+    net.work += 2 + position // 3
+
+
+cdef void link_site(Net* net, Period* period, int site) noexcept nogil:
+    """Give a station that has just opened the links that others owe it."""
+    cdef const Catchment* catchment = &net.catchments[site]
+    cdef const Arc* arc
+    cdef int at, kind, index
+    cdef double gap
+    for at in range(catchment.size if is_open(net, site) else 0):
+        for kind in range(2):
+            index = period.first[2 * catchment.ways[at].index + kind]
+            while index != NONE:
+                arc = &period.arcs[index]
+                gap = catchment.ways[at].minutes - arc.minutes
+                if gap < period.stations[arc.site].links.reach[kind] and arc.site != site:
+                    cover_way(net, period, arc, site, gap)
+                index = arc.sibling
+    net.work += catchment.size
 
 
 cdef inline double wanted_reach(

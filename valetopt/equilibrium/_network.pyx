@@ -2,9 +2,8 @@
 
 import numpy as np
 
-cimport cython
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 
 from valetopt._kernels cimport Queues
 from valetopt.equilibrium._arcs cimport add_arc
@@ -20,6 +19,7 @@ from valetopt.equilibrium._state cimport (
     UNIFORM,
     Arc,
     Branch,
+    Catchment,
     Link,
     Nearest,
     Period,
@@ -40,7 +40,6 @@ cdef dict DISTRIBUTIONS = {"logistic": LOGISTIC, "normal": NORMAL, "uniform": UN
 cdef double NOWHERE_PRICE = 1e30
 
 
-@cython.no_gc_clear  # __dealloc__ reads memory that `buffers` owns
 cdef class Network:
     """One thread's own state of a problem. It starts with no station.
 
@@ -66,7 +65,11 @@ cdef class Network:
         net.totals = <Totals*> self.room(1, sizeof(Totals))
         net.totals.construction = problem.construction_cost(np.zeros(sites))
         net.sites = <Site*> self.room(sites + 1, sizeof(Site))
-        net.nearest = <Nearest*> self.room(net.nodes, sizeof(Nearest))
+        # Not from `room`: the garbage collector may empty `buffers` before __dealloc__ reads them.
+        net.nearest = <Nearest*> calloc(net.nodes, sizeof(Nearest))
+        net.catchments = <Catchment*> calloc(sites, sizeof(Catchment))
+        if net.nearest == NULL or net.catchments == NULL:
+            raise MemoryError("not enough memory for the equilibrium")
         net.periods = <Period*> self.room(net.period_count, sizeof(Period))
         net.tree.branches = <Branch*> self.room(sites, sizeof(Branch))
         net.tree.arcs = <TreeArc*> self.room(2 * sites + 1, sizeof(TreeArc))
@@ -93,10 +96,13 @@ cdef class Network:
             net.periods[at].weight[1] = problem.hours[at] * problem.costs.valet_per_hour / 60
 
     def __dealloc__(self):
-        cdef int node
-        if self.net.nearest:
-            for node in range(self.net.nodes):
-                free(self.net.nearest[node].ways)
+        cdef int at
+        for at in range(self.net.nodes if self.net.nearest else 0):
+            free(self.net.nearest[at].ways)
+        for at in range(self.net.nowhere if self.net.catchments else 0):
+            free(self.net.catchments[at].ways)
+        free(self.net.nearest)
+        free(self.net.catchments)
         free_journal(&self.net.journal)
 
     cdef void* room(self, Py_ssize_t count, size_t size) except NULL:
@@ -125,6 +131,7 @@ cdef class Network:
         period.free_arc = <int*> self.room(1, sizeof(int))
         self.make_ring(&period.unlevel, sites + 1)
         self.make_ring(&period.unchecked, sites + 1)
+        self.make_ring(&period.unseen, sites + 1)
         self.make_ring(&period.unchosen, sites + 1)
         self.make_ring(&period.unlinked, arcs)
         for k in range(groups):

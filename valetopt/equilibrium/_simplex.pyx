@@ -8,7 +8,7 @@ to do, so a run that was cut short can be taken up again.
 from libc.math cimport erfc, fabs, sqrt, tanh
 
 from valetopt.equilibrium._journal cimport put, roll_back
-from valetopt.equilibrium._links cimport extend_reach, link_arc, renew_link, slot_for
+from valetopt.equilibrium._links cimport extend_reach, link_arc, link_site, renew_link, slot_for
 from valetopt.equilibrium._state cimport (
     FELL,
     LOGISTIC,
@@ -164,6 +164,8 @@ cdef bint settle_period(Net* net, Period* period, long long last_work) noexcept 
                 pop(&period.unlevel)
         elif period.unlinked.size:
             link_arc(net, period, pop(&period.unlinked))
+        elif period.unseen.size:
+            link_site(net, period, pop(&period.unseen))
         elif period.unchecked.size:
             check_station(net, period)
         elif period.unchosen.size:
@@ -193,4 +195,5 @@ cdef void undo(Net* net, Py_ssize_t mark) noexcept nogil:
         drain(&net.periods[period].unlevel)
         drain(&net.periods[period].unchecked)
         drain(&net.periods[period].unlinked)
+        drain(&net.periods[period].unseen)
         drain(&net.periods[period].unchosen)

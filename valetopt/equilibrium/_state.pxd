@@ -44,7 +44,7 @@ cdef struct Arc:  # the cars of one group at one station
     int before  # these two: among the station's arcs of this kind
     int after
 
-cdef struct Link:  # from a station to another site
+cdef struct Link:  # from a station to another
     double gap[2]  # by kind: no member has less extra travel to `site` than this
     int node[2]  # the member that had just that much
     int site  # NONE in an empty slot
@@ -111,12 +111,18 @@ cdef struct Period:
     Ring unlevel  # stations whose load or wait has changed
     Ring unchecked  # stations whose price has changed
     Ring unlinked  # arcs that their station's links do not cover yet
+    Ring unseen  # stations that have opened, and that others have no links to yet
     Ring unchosen  # stations whose customers have not answered their price yet
 
 cdef struct Nearest:  # a node's nearest sites, in order
     Way* ways
     int size
     bint whole
+
+cdef struct Catchment:  # the nodes that have a site in their lists
+    Way* ways
+    int size
+    int room
 
 cdef struct Branch:  # a station in a tree
     int site
@@ -161,6 +167,7 @@ cdef struct Net:
     Period* periods
     Site* sites
     Nearest* nearest
+    Catchment* catchments
     Totals* totals
     Journal journal
     Tree tree

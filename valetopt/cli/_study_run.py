@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from valetopt.cli._inputs import load_problem
@@ -23,6 +24,8 @@ from valetopt.studies import Phasing, Seeds, StudyProgress, Sweep, checkpoint
 
 Study = Sweep | Phasing
 
+LOG_SECONDS = 2.0  # between lines of progress, where there is no terminal
+
 
 class StudyRun:
     def __init__(
@@ -37,6 +40,8 @@ class StudyRun:
         self._outputs = [path for path in (self._out, plan, self._report) if path is not None]
         self.problem, inputs = load_problem(self._path)
         check_outputs(self._outputs, [*inputs, *filter(None, [reads])])
+        if folder is not None and any(atomic.same_file(folder, path) for path in self._outputs):
+            raise refuse(folder, "--checkpoint needs a folder of its own, not an output's name")
         if self._report is not None:
             require_bokeh()
         files = [path for path in self._outputs if not atomic._is_stream(path)]
@@ -81,19 +86,20 @@ class StudyRun:
             announce(path)
 
     def _watch(self, find: Callable[..., Study]) -> Study:
-        told = False
+        told, due = False, 0.0
         with live_line("starting") as show:
 
             def callback(progress: StudyProgress) -> None:
-                nonlocal told
+                nonlocal told, due
                 if progress.resumed and not told:
                     note(f"Resuming from {self._folder}")
                     told = True
                 line = f"{progress.stage}: {progress.done} of {progress.total}"
                 if show:
                     show(line)
-                elif progress.done:  # a study may run for hours, with only a log to watch
+                elif progress.done and monotonic() >= due:  # a long study may have only a log
                     note(line)
+                    due = monotonic() + LOG_SECONDS
 
             return find(checkpoint=self._folder, callback=callback, **self._options)
 

@@ -10,14 +10,23 @@ if TYPE_CHECKING:
     from valetopt.report.charts import convergence_figure, trip_figure
     from valetopt.report.map import map_figure
     from valetopt.report.plan_page import write_report
+    from valetopt.report.study_page import write_study_report
 
-__all__ = ["Basemap", "convergence_figure", "map_figure", "trip_figure", "write_report"]
+__all__ = [
+    "Basemap",
+    "convergence_figure",
+    "map_figure",
+    "trip_figure",
+    "write_report",
+    "write_study_report",
+]
 
 _HOMES = {
     "convergence_figure": "charts",
     "map_figure": "map",
     "trip_figure": "charts",
     "write_report": "plan_page",
+    "write_study_report": "study_page",
 }
 
 

@@ -10,6 +10,8 @@ from valetopt.studies import Phasing, Seeds, Sweep
 
 Layout = dict[str, tuple[str, Callable[[Any], str]]]  # column: its heading, and how a cell reads
 
+_TIE = 1e-6  # of the cost: a smaller difference is the dispatch's rounding
+
 STRATEGY_NAMES = {"expand_later": "Expand later", "build_now": "Build now", "joint": "Joint"}
 
 
@@ -94,7 +96,7 @@ def failures(study: Sweep | Phasing) -> list[str]:
 
 def finding(study: Sweep | Phasing) -> str:
     if all(row.failure for row in study.rows):
-        return f"No value of {study.key} has a feasible plan."
+        return f"No feasible plan was found for any value of {study.key}."
     if isinstance(study, Phasing):
         return _phasing_finding(study)
     if isinstance(study, Seeds):
@@ -106,7 +108,8 @@ def finding(study: Sweep | Phasing) -> str:
         f"{words.short_money(results[value].plan.cost.total)} at {study.key} = {number(value)}"
         for value in sorted({min(results), max(results)})
     )
-    text = f"{'With the piles kept, the' if study.fixed else 'The'} total cost is {', and '.join(ends)}."
+    opening = "With the piles kept, the" if study.fixed else "The"
+    text = f"{opening} total cost is {', and '.join(ends)}."
     gaps = [result.gap for result in results.values() if result.gap is not None]
     if len(gaps) == len(results):
         rival = "dispatch for these piles" if study.fixed else "plan"
@@ -117,14 +120,16 @@ def finding(study: Sweep | Phasing) -> str:
 def _phasing_finding(study: Phasing) -> str:
     values = [math.inf if row.nfv is None else row.nfv for row in study.rows]
     futures = list(zip(values[::3], values[1::3], values[2::3], strict=True))
-    later = sum(expand < build * (1 - 1e-9) for expand, build, _ in futures)
-    now = sum(build < expand * (1 - 1e-9) for expand, build, _ in futures)
-    savings = [min(two) - joint for *two, joint in futures if min(two) < math.inf]
+    later = sum(expand < build * (1 - _TIE) for expand, build, _ in futures)
+    now = sum(build < expand * (1 - _TIE) for expand, build, _ in futures)
+    savings = [
+        min(two) - joint for *two, joint in futures if joint / (1 - _TIE) < min(two) < math.inf
+    ]
     text = (
         f"At a rate of {words.share(study.rate)}, expanding later beats building now in {later} of "
         f"{words.count(len(futures), 'future')}, and loses in {now}."
     )
-    if max(savings, default=0) > 0:
+    if savings:
         saving = words.short_money(max(savings))
         text += f" Choosing both periods together saves up to {saving} more."
     return text

@@ -95,9 +95,10 @@ def _figure(key: str, values: Sequence[float], unit: str, curves: Curves, join: 
     """None if there is nothing to draw. A row without a plan is a break in the line."""
     order = [at for at in np.argsort(values) if values[at] < math.inf]
     x = np.array(values, dtype=float)[order]
-    wide = len(x) > 3 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < x[-1] / 4
+    on = x[[any(cells[at] is not None for cells, _ in curves.values()) for at in order]]
+    wide = len(on) > 3 and on[0] > 0 and on[-1] >= 30 * on[0] and np.median(on) < on[-1] / 4
     plot = chart(None, unit, x_axis_type="log" if wide else "linear")
-    plot.xaxis.axis_label = PlainText(printable(key))
+    plot.xaxis.axis_label = PlainText(text=printable(key))
     for label, (cells, color) in curves.items():
         y = np.array(cells, dtype=float)[order]
         if np.isnan(y).all():

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -154,13 +155,12 @@ def _with_share(problem: Problem, share: float) -> Problem:
 def _with_rates(
     problem: Problem, change: Callable[[Floats, Floats], tuple[Floats, Floats]]
 ) -> Problem:
-    parts = []
-    for part in (problem.demand, *problem.periods):
+    parts: list[Any] = [problem.demand, *problem.periods]
+    for at, part in enumerate(parts):
         if part.self_per_hour is not None and part.valet_per_hour is not None:
             own, valet = change(part.self_per_hour, part.valet_per_hour)
-            part = replace(part, self_per_hour=own, valet_per_hour=valet)
-        parts.append(part)
-    return replace(problem, demand=parts[0], periods=parts[1:])  # type: ignore[arg-type]
+            parts[at] = replace(part, self_per_hour=own, valet_per_hour=valet)
+    return replace(problem, demand=parts[0], periods=parts[1:])
 
 
 def _with_travel(problem: Problem, factor: float) -> Problem:

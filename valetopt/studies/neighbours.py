@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from valetopt.model.errors import NoPlanError
 from valetopt.model.result import Result
@@ -21,7 +22,7 @@ def solve_series(runner: Runner, stage: str, tasks: Sequence[Task]) -> list[Outc
     if runner.effort.method != "default":  # a baseline's rows are that method's own work
         return best
     order = sorted(range(len(tasks)), key=lambda at: tasks[at].change or ())
-    pairs = [*zip(order, order[1:], strict=False), *zip(order[1:], order, strict=False)]
+    pairs = [*pairwise(order), *pairwise(reversed(order))]
     fresh = set(order)
     for round_ in range(len(tasks)):
         effort = runner.effort.follow_up(search=round_ == 0)

@@ -81,10 +81,9 @@ def phasing(
     with running(problem, options) as runner:
         strategies = Strategies(runner, problem, key, values, rate)
         courses = [strategies.expand_later(), strategies.build_now()]
-        alone, bounds = strategies.apart()
-        courses.append(strategies.joint(courses, alone))
+        joint, bounds = strategies.joint(courses)
     rows = []
-    for value, bound, *three in zip(values, bounds, *courses, strict=True):
+    for value, bound, *three in zip(values, bounds, *courses, joint, strict=True):
         least = min(net_future_value(course, rate) for course in three)
         for name, course in zip(STRATEGIES, three, strict=True):
             rows.append(_row(value, name, course, rate, bound and min(bound, least)))

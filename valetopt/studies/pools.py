@@ -1,7 +1,7 @@
 """Where a study's tasks run, and how the problem gets there."""
 
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -58,7 +58,7 @@ class Pool:
             raise ValetoptError("the study lost its workers before it was done") from error
 
     def _submit(self, name: str, task: Task, send: bool = False) -> int:
-        call: partial[Outcome | Missing]
+        call: Callable[[], Outcome | Missing]
         if isinstance(self._executor, ThreadPoolExecutor):
             call = partial(task.run, self._problem, lambda: self._over)
         else:

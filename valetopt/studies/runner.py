@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import NamedTuple, TypedDict
+from numbers import Integral
+from typing import Any, NamedTuple, TypedDict
 
 from valetopt.io.atomic import StrPath
 from valetopt.model.checks import Checker, Range
@@ -93,9 +94,12 @@ def running(problem: Problem, options: StudyOptions) -> Iterator[Runner]:
         raise TypeError(f"a study takes no keyword argument {min(unknown)!r}")
     threads, workers = options.get("threads"), options.get("workers")
     scheduler, executor = options.get("scheduler"), options.get("executor")
+    seed: Any = options.get("seed", 0)
     with Checker("study") as check:
         threads = 1 if threads is None else threads
         threads = check.number("threads", threads, Range(1, MAX_THREADS, whole=True))
+        if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+            check.fault(f"seed must be a whole number, at least 0; it is {seed!r}")
         if workers is not None:
             workers = check.number("workers", workers, Range(1, MAX_WORKERS, whole=True))
         if [workers, scheduler, executor].count(None) < 2:
@@ -107,9 +111,7 @@ def running(problem: Problem, options: StudyOptions) -> Iterator[Runner]:
     assert threads is not None
     limits = options.get("time_limit"), options.get("iterations")
     proof = options.get("bound", True), options.get("gap", 0.0)
-    effort = Effort(
-        *limits, options.get("seed", 0), threads, options.get("method", "default"), *proof
-    )
+    effort = Effort(*limits, int(seed), threads, options.get("method", "default"), *proof)
     folder = options.get("checkpoint")
     checkpoint = None if folder is None else Checkpoint(folder, problem)
     where = executor or scheduler or workers or max(_cores() // threads, 1)

@@ -16,11 +16,11 @@ from dataclasses import replace
 import numpy as np
 
 from valetopt.model.audit import build_plan
-from valetopt.model.checks import Floats
 from valetopt.model.errors import InputError, NoPlanError
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
+from valetopt.studies.apart import Apart, solve_apart
 from valetopt.studies.keys import vary
 from valetopt.studies.neighbours import NOTABLE, solve_series
 from valetopt.studies.runner import Runner
@@ -56,7 +56,9 @@ class Strategies:
             return [_during("today", first)] * len(self._changes)
         tasks = [self._expansion(at, first.plan, self._effort) for at in range(len(self._changes))]
         seconds = solve_series(self._runner, "expanding later", tasks)
-        return [(first, s) if isinstance(s, Result) else _during("later", s) for s in seconds]
+        return [
+            (first, s) if isinstance(s, Result) else _during("in the future", s) for s in seconds
+        ]
 
     def build_now(self) -> list[Course]:
         """The future's best piles, on today's terms since they are bought today."""
@@ -68,47 +70,29 @@ class Strategies:
         courses: list[Course] = []
         for at, second in enumerate(seconds):
             if isinstance(second, NoPlanError):
-                courses.append(_during("later", second))
+                courses.append(_during("in the future", second))
             elif isinstance(first := firsts[at], NoPlanError):
                 courses.append(_during("today", first))
             else:
                 courses.append((first, self._already_built(at, second)))
         return courses
 
-    def apart(self) -> tuple[list[Outcome], list[float | None]]:
-        """Without s1 <= s2 the periods part. Gives the future's plans, and bounds on the value."""
-        now, effort = self._now, self._effort
-        tasks = [
-            Task(effort, change, _either(now, later))
-            for change, later in zip(self._changes, self._later, strict=True)
-        ]
-        seconds = solve_series(self._runner, "solving the future alone", tasks)
-        if not effort.bound or self._today.choice:
-            return seconds, [None] * len(seconds)
-        prices = [self._net_prices(later) for later in self._later]
-        tasks = [Task(effort, None, _priced(now, *np.maximum(net, 0))) for net in prices]
-        firsts = self._runner.run("bounding", tasks)
-        bounds: list[float | None] = []
-        for net, first, second in zip(prices, firsts, seconds, strict=True):
-            one, two = (o.lower_bound if isinstance(o, Result) else None for o in (first, second))
-            # Where waiting costs more than building early, no plan gains more than by building all.
-            station, pile = np.minimum(net, 0)
-            gain = station[now.existing_piles == 0].sum() + pile @ (
-                now.max_piles - now.existing_piles
-            )
-            bounds.append(
-                None if one is None or two is None else float((1 + self._rate) * (one + gain) + two)
-            )
-        return seconds, bounds
+    def joint(self, known: Sequence[Sequence[Course]]) -> tuple[list[Course], list[float | None]]:
+        """Improves the periods by turns, from each known course and from the periods apart.
 
-    def joint(self, known: Sequence[Sequence[Course]], alone: Sequence[Outcome]) -> list[Course]:
-        """From each known course and from the future alone, improves the periods by turns."""
+        Also gives a bound on the net future value of any course.
+        """
 
         def value(course: Course) -> float:
             return net_future_value(course, self._rate)
 
+        futures = [
+            Apart(change, self._now, later, self._rate)
+            for change, later in zip(self._changes, self._later, strict=True)
+        ]
+        alone = solve_apart(self._runner, futures)
         best = [min(courses, key=value) for courses in zip(*known, strict=True)]
-        chains = [(at, s.plan, math.inf) for at, s in enumerate(alone) if isinstance(s, Result)]
+        chains = [(at, plan, math.inf) for at, f in enumerate(futures) for plan in f.plans]
         for courses in known:
             chains += [
                 (at, course[1].plan, value(course))
@@ -117,13 +101,14 @@ class Strategies:
             ]
         best = [_unproved(course, second) for course, second in zip(best, alone, strict=True)]
         for _ in range(MOST_TURNS):
+            chains = list({(c[0], c[1].piles.tobytes()): c for c in chains}.values())
             going = []
             for (at, _, before), course in zip(chains, self._turn(chains), strict=True):
                 best[at] = min(best[at], course, key=value)
                 if isinstance(course, tuple) and value(course) < before * (1 - NOTABLE):
                     going.append((at, course[1].plan, value(course)))
             chains = going
-        return best
+        return best, [future.lower_bound for future in futures]
 
     def _turn(self, chains: Sequence[tuple[int, Plan, float]]) -> list[Course]:
         """For each future's plan: the best of it to build today, and the best way on from that."""
@@ -150,23 +135,18 @@ class Strategies:
     def _expansion(self, at: int, first: Plan, effort: Effort) -> Task:
         return Task(effort, self._changes[at], replace(self._later[at], existing_piles=first.piles))
 
-    def _net_prices(self, later: Terms) -> Floats:
-        """Of stations and of piles: what it costs to have one a period early."""
-        now = np.array([self._now.station_cost, self._now.pile_cost])
-        return np.asarray(now - np.array([later.station_cost, later.pile_cost]) / (1 + self._rate))
-
     def _part_of(self, second: Plan, later: Terms) -> Terms:
+        """At most these piles, at what it costs to have them a period early."""
         now = self._now
-        full = np.array([now.station_cost, now.pile_cost])
-        net = np.maximum(self._net_prices(later), LEAST_PRICE * full)
+        net = np.maximum(now.prices - later.prices / (1 + self._rate), LEAST_PRICE * now.prices)
         most = np.minimum(second.piles, now.max_piles)
         most = np.where(most < now.min_piles, now.existing_piles, most)
-        terms = replace(_priced(now, *net), max_piles=most)
+        terms = replace(now.at_prices(net), max_piles=most)
         if now.budget is None:
             return terms
         # Exact where all prices fall by one factor. Otherwise `_at_full_price` has the last word.
-        bought = np.array([(most > 0) & (now.existing_piles == 0), most - now.existing_piles])
-        cost = (full * bought).sum()
+        bought = now.bought(most)
+        cost = (now.prices * bought).sum()
         return replace(terms, budget=float(now.budget * (net * bought).sum() / (cost or 1)))
 
     def _at_full_price(self, first: Outcome) -> Outcome:
@@ -192,27 +172,14 @@ def _restated(problem: Problem, result: Result) -> Result:
     )
 
 
-def _priced(terms: Terms, station_cost: Floats, pile_cost: Floats) -> Terms:
-    return replace(terms, station_cost=station_cost, pile_cost=pile_cost, budget=None)
-
-
-def _either(now: Terms, later: Terms) -> Terms:
-    """At the future's prices, all that could stand by then."""
-    fewest, most = (
-        np.minimum(now.min_piles, later.min_piles),
-        np.maximum(now.max_piles, later.max_piles),
-    )
-    return replace(later, min_piles=fewest, max_piles=most, budget=None)
-
-
 def _during(period: str, failure: NoPlanError) -> NoPlanError:
-    return NoPlanError(f"{period}: {failure.cause}", failure.proved)
+    return NoPlanError(f"{period}, {failure.cause}", failure.proved)
 
 
 def _unproved(course: Course, alone: Outcome) -> Course:
-    """Another strategy's course as the joint one's, for which that strategy's proofs do not hold."""
+    """Another strategy's course as the joint one's, for which its proofs do not hold."""
     if isinstance(course, tuple):
         return replace(course[0], lower_bound=None), replace(course[1], lower_bound=None)
     if isinstance(alone, NoPlanError):
-        return _during("later", alone)
+        return _during("in the future", alone)
     return NoPlanError(course.cause, course.proved and course.cause.startswith("today"))

@@ -35,7 +35,7 @@ class SweepRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """Rows in the order of the values given. If `fixed`, bounds hold for the piles that were kept."""
+    """Rows in the order of the values given. If `fixed`, bounds are for the piles kept."""
 
     key: str
     rows: tuple[SweepRow, ...]

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from valetopt.model.audit import checked_piles
 from valetopt.model.checks import Floats, Ints
@@ -58,6 +61,19 @@ class Terms:
         piles = problem.min_piles, problem.max_piles, problem.existing_piles
         return cls(*prices, *piles, problem.limits.budget)
 
+    @property
+    def prices(self) -> Floats:
+        """Of a station and of a pile, by site."""
+        return np.array([self.station_cost, self.pile_cost])
+
+    def bought(self, piles: Ints) -> Ints:
+        """The stations and the piles that it takes to have these piles, by site."""
+        return np.array([(piles > 0) & (self.existing_piles == 0), piles - self.existing_piles])
+
+    def at_prices(self, prices: Floats) -> "Terms":
+        """Without the budget, which is in the old prices."""
+        return replace(self, station_cost=prices[0], pile_cost=prices[1], budget=None)
+
     def applied_to(self, problem: Problem) -> Problem:
         columns = dict(vars(self))
         limits = replace(problem.limits, budget=columns.pop("budget"))
@@ -83,7 +99,7 @@ class Task:
 
     def run(self, base: Problem, should_stop: Callable[[], bool]) -> Outcome:
         problem, start = self.problem(base), self.start
-        options = vars(self.effort) | {"callback": lambda _: should_stop()}
+        options: dict[str, Any] = vars(self.effort) | {"callback": lambda _: should_stop()}
         try:
             if not self.fixed:
                 return solve(problem, start=start, **options)

@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.manual import PAGES, ROOT, blocks, copy_examples, prose, python_of
 
-PUBLIC_MODULES = ["valetopt", "valetopt.report"]
+PUBLIC_MODULES = ["valetopt", "valetopt.report", "valetopt.studies"]
 
 
 def each(pages):

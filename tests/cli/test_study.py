@@ -1,0 +1,150 @@
+import csv
+import io
+import signal
+from pathlib import Path
+
+import pytest
+
+import valetopt as vo
+from tests.cli.commands import enter_town, load, run, snapshot
+from tests.sample_plan import AWKWARD_IDS, TOTAL, sample_problem
+from valetopt.studies import checkpoint, tasks
+
+SWEEP = "study sweep town --iterations 2 --workers 1 --vary costs.pile=100,200,300 --out t.csv"
+
+
+@pytest.fixture(autouse=True)
+def town(tmp_path, monkeypatch):
+    enter_town(tmp_path, monkeypatch)
+
+
+def rows(name="t.csv"):
+    return list(csv.DictReader(io.StringIO(Path(name).read_text(encoding="utf-8-sig"))))
+
+
+def interrupt(line):
+    """Ctrl-C comes once the first solve is on disk."""
+    save = checkpoint.Checkpoint.save
+
+    def save_and_stop(*given):
+        save(*given)
+        signal.default_int_handler(signal.SIGINT, None)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(checkpoint.Checkpoint, "save", save_and_stop)
+        return run(line, status=130)
+
+
+def test_a_fixed_sweep_prints_and_writes_the_plans_cost_at_each_price():
+    before, done = snapshot(), run(f"{SWEEP} --fixed plan.json")
+    assert [row["costs.pile"] for row in rows()] == ["100", "200", "300"]
+    costs = [float(row["total_cost"]) for row in rows()]
+    assert costs == pytest.approx([TOTAL, TOTAL + 200, TOTAL + 400])
+    assert f"{TOTAL + 400:,.0f}" in done.stdout
+    assert "solving: 1 of 3" in done.stderr
+    assert snapshot().keys() - before.keys() == {Path("t.csv")}
+
+
+def test_an_infeasible_value_is_a_row_and_no_failure():
+    done = run("study sweep town --vary limits.max_stations=1,3,none --iterations 1 --out t.csv")
+    assert [row["status"] for row in rows()] == ["infeasible", "ok", "ok"]
+    assert "limits.max_stations = 1. No feasible plan" in done.stdout
+
+
+def test_phasing_has_a_row_for_each_future_and_strategy():
+    run("study phasing town --vary cars_per_hour=3,4 --rate 50% --iterations 1 --out t.csv")
+    assert [*rows()[0]][:5] == ["cars_per_hour", "strategy", "period1_cost", "period2_cost", "nfv"]
+    assert [row["cars_per_hour"] for row in rows()] == [*"333444"]
+    for row in rows():
+        today, later = float(row["period1_cost"]), float(row["period2_cost"])
+        assert float(row["nfv"]) == pytest.approx(1.5 * today + later)
+
+
+def test_seeds_write_the_best_plan():
+    run("study seeds town --runs 3 --iterations 1 --out t.csv --plan best.json")
+    assert load("best.json")["cost"]["total"] == min(float(row["total_cost"]) for row in rows())
+
+
+def test_a_table_on_standard_output_is_nothing_but_csv():
+    done = run("study sweep town --vary valet_share=50% --iterations 1 --out -")
+    assert "Total cost" in done.stderr
+    assert "Total cost" not in done.stdout
+
+
+def test_the_speed_of_a_table_of_distances_can_be_varied():
+    settings = Path("town/problem.toml")
+    settings.write_text(
+        settings.read_text().replace("[travel]", '[travel]\nunit = "km"\nspeed_kmh = 60')
+    )
+    run(
+        "study sweep town --vary travel.speed_kmh=60,30 --fixed plan.json --iterations 1 --out t.csv"
+    )
+    assert [row["travel.speed_kmh"] for row in rows()] == ["60", "30"]
+    fast, slow = (float(row["all_travel_minutes"]) for row in rows())
+    assert (fast, slow) == pytest.approx([26.6 / 3.4, 53.2 / 3.4])
+
+
+def test_the_same_command_resumes_after_ctrl_c_and_then_tidies_up():
+    run(SWEEP.replace("t.csv", "whole.csv"))
+    assert "The same command resumes" in interrupt(SWEEP).stderr
+    assert not Path("t.csv").exists()
+    assert "Resuming from t.csv.resume" in run(SWEEP).stderr
+    assert Path("t.csv").read_bytes() == Path("whole.csv").read_bytes()
+    assert not Path("t.csv.resume").exists()
+
+
+def test_a_changed_problem_does_not_resume_until_restart_is_given():
+    interrupt(SWEEP)
+    table = Path("town/demand.csv")
+    table.write_text(table.read_text("utf-8-sig").replace("0.75", "0.8"), "utf-8")
+    before = snapshot()
+    assert "the problem has changed" in run(SWEEP, status=2).stderr
+    assert snapshot() == before
+    assert "Resuming" not in run(f"{SWEEP} --restart").stderr
+
+
+def test_restart_removes_no_file_of_the_users():
+    before = snapshot()
+    run(f"{SWEEP} --checkpoint . --restart")
+    assert before.items() <= snapshot().items()
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("--out nowhere/t.csv", "its folder does not exist"),
+        ("--report nowhere/t.html", "its folder does not exist"),
+        ("--out town/sites.csv", "one of the inputs"),
+        ("--fixed plan.json --out plan.json", "one of the inputs"),
+        ("--report t.csv", "two outputs"),
+        ("--checkpoint t.csv", "a folder of its own"),
+        ("--checkpoint plan.json", "cannot keep the study's progress"),
+        ("--vary costs.station=1", "varies one key"),
+    ],
+)
+def test_a_slip_is_refused_before_any_solve_and_changes_nothing(options, said, monkeypatch):
+    monkeypatch.setattr(tasks.Task, "run", lambda *_: pytest.fail("it began to solve"))
+    before = snapshot()
+    assert said in run(f"{SWEEP} {options}", status=2).stderr
+    assert snapshot() == before
+
+
+@pytest.mark.parametrize(
+    ("vary", "said"),
+    [
+        ("costs.pile", "write KEY=V1,V2"),
+        ("costs.pile=96,000", "not 1,000"),
+        ("costs.pile=cheap", "'cheap' is not a number"),
+        ("costs.piles=1", "Did you mean 'costs.pile'"),
+    ],
+)
+def test_a_slip_in_vary_is_explained(vary, said):
+    assert said in run(f"study sweep town --vary {vary}", status=2).stderr
+
+
+def test_users_text_stays_text_in_the_table_and_the_terminal():
+    names = {"nodes": AWKWARD_IDS, "sites": AWKWARD_IDS, "periods": ("day", "x;=1+1")}
+    vo.write_problem(sample_problem(**names, name="\x1b[2Jtown"), "odd")
+    done = run("study sweep odd --vary periods.x;=1+1.hours=5 --iterations 1 --out t.csv")
+    assert next(iter(rows()[0])) == "periods.x;'=1+1.hours"
+    assert "\x1b" not in done.output

@@ -1,0 +1,48 @@
+"""Problems and studies that take a fraction of a second."""
+
+import math
+from functools import cache
+
+import valetopt as vo
+from tests.support.problems import plain_problem
+from valetopt import studies
+
+QUICK = {"iterations": 4}
+SHARES = (0.5, 0.1, 0.9, 0.3, 0.7, 0.0)
+
+
+@cache
+def city():
+    return vo.generate(40, 20, layout="towns", seed=3)
+
+
+def city_sweep(**options):
+    """The table, and how each row's plan was found."""
+    study = studies.sweep(city(), "valet_share", SHARES, seed=7, **QUICK | options)
+    runs = [row.result.run._replace(seconds=0) for row in study.rows]
+    return study.table() | {"runs": runs}
+
+
+def city_phasing(**options):
+    cars = city().rates.sum()
+    study = studies.phasing(city(), "cars_per_hour", [1.3 * cars, 100 * cars], **QUICK | options)
+    return study.table()
+
+
+def lone_station(**parts):
+    """Six self and two valet cars an hour go ten minutes to one site, and charge for thirty."""
+    return plain_problem([6], [2], [[10]], **{"max_piles": 14} | parts)
+
+
+def erlang_wait(cars_per_hour, piles):
+    load = cars_per_hour / 2
+    if load > 0.99 * piles:
+        return math.inf
+    queued = load**piles / math.factorial(piles) / (1 - load / piles)
+    chance = queued / (queued + sum(load**k / math.factorial(k) for k in range(piles)))
+    return chance * 30 / (piles - load)
+
+
+def lone_operation(cars_per_hour, piles):
+    """By hand: a quarter of the cars cost 45 an hour and the rest 30, for 100 hours."""
+    return 100 * cars_per_hour * 33.75 * (40 + erlang_wait(cars_per_hour, piles)) / 60

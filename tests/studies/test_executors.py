@@ -1,0 +1,124 @@
+"""Under an iteration limit a study gives one table, to the last bit, wherever it runs."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+import distributed
+import pytest
+
+import valetopt as vo
+from tests.studies.cases import city, city_phasing, city_sweep
+from valetopt.studies import best_of_seeds, cluster, sweep, tasks
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return city_sweep(workers=1)
+
+
+@pytest.fixture(scope="module")
+def dask():
+    """A scheduler on loopback, and two worker processes that are started again if they die."""
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as c,
+        distributed.Client(c, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """Grows each time that this process pickles a problem."""
+    times, state = [], vo.Problem.__getstate__
+    monkeypatch.setattr(vo.Problem, "__getstate__", lambda self: (times.append(1), state(self))[1])
+    return times
+
+
+def test_two_workers_give_the_same_table(usual):
+    assert city_sweep(workers=2) == usual
+    assert {run.seed for run in usual["runs"]} == {7}
+
+
+def test_processes_give_the_same_table_and_each_gets_the_problem_once(usual, sent):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        assert city_sweep(executor=executor) == usual
+        assert executor.submit(abs, -1).result() == 1  # it is still the caller's
+    assert len(sent) == 1
+
+
+def test_a_dask_cluster_gives_the_same_table_and_gets_the_problem_once(usual, dask, sent):
+    assert city_sweep(scheduler=dask.scheduler.address) == usual
+    assert len(sent) == 1
+
+
+def test_phasing_is_the_same_on_a_cluster(dask):
+    assert city_phasing(scheduler=dask.scheduler.address) == city_phasing(workers=1)
+
+
+def test_the_table_is_the_same_after_a_worker_dies_in_mid_study(usual, dask):
+    workers, killed = dask.run(os.getpid), []
+
+    def kill_the_busiest(progress):
+        if progress.done and not killed:
+            solves = dask.processing()
+            killed.append(workers[max(workers, key=lambda address: len(solves[address]))])
+            os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    assert city_sweep(scheduler=dask.scheduler.address, callback=kill_the_busiest) == usual
+    assert killed[0] not in dask.run(os.getpid).values()
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(vo.InputError, match=f"{address}: no Dask scheduler answers"):
+            city_sweep(scheduler=address)
+
+
+def test_progress_counts_each_stage_to_its_end_on_the_callers_thread():
+    seen, caller = [], threading.get_ident()
+    city_sweep(workers=2, callback=lambda p: seen.append((*p, threading.get_ident() == caller)))
+    assert seen[:7] == [("solving", done, 6, 0, True) for done in range(7)]
+    assert seen[7][:2] == ("trying neighbours' plans", 0)
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Pressed once a solve has a plan."""
+    pressed = threading.Lock()
+
+    def solve(problem, *, callback, **options):
+        def watch(progress):
+            if progress.cost is not None and pressed.acquire(blocking=False):
+                signal.raise_signal(signal.SIGINT)
+            return callback(progress)
+
+        return vo.solve(problem, callback=watch, **options)
+
+    monkeypatch.setattr(tasks, "solve", solve)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+ENDLESS = {"iterations": 10**12, "bound": False, "workers": 2}
+
+
+def test_ctrl_c_ends_running_solves_and_keeps_none_that_was_cut_short(ctrl_c, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        sweep(city(), "valet_share", [0.1, 0.2, 0.3], checkpoint=tmp_path, **ENDLESS)
+    assert not list(tmp_path.glob("*.json"))
+    assert not [thread for thread in threading.enumerate() if "valetopt" in thread.name]
+
+
+def test_ctrl_c_among_seeds_gives_the_best_plan_so_far(ctrl_c):
+    with pytest.raises(vo.Interrupted) as caught:
+        best_of_seeds(city(), 3, **ENDLESS)
+    assert caught.value.result.run.stopped_by == "interrupt"

@@ -1,0 +1,101 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import valetopt as vo
+from tests.studies.cases import QUICK, lone_operation, lone_station
+from tests.support.brute_force import all_piles
+from tests.support.problems import plain_problem, random_problem
+from valetopt.studies import phasing, vary
+
+SIZES = range(1, 15)
+
+
+def by_hand(cars, today, later, later_price=500):
+    first = 1000 + 500 * today + lone_operation(8, today)
+    second = later_price * (later - today) + lone_operation(cars, later)
+    return first, second, 1.2 * first + second
+
+
+@pytest.mark.parametrize("cars", [9, 11, 18])
+def test_the_three_strategies_match_a_calculation_by_hand(cars):
+    def best_for(cars, sizes=SIZES):
+        return min(sizes, key=lambda piles: 500 * piles + lone_operation(cars, piles))
+
+    now = best_for(8)
+    courses = [
+        (now, best_for(cars, range(now, 15))),
+        (best_for(cars), best_for(cars)),
+        min(itertools.combinations_with_replacement(SIZES, 2), key=lambda s: by_hand(cars, *s)[2]),
+    ]
+    table = phasing(lone_station(), "cars_per_hour", [cars], **QUICK).table()
+    assert table["strategy"] == ["expand_later", "build_now", "joint"]
+    assert list(zip(table["period1_piles"], table["period2_piles"], strict=True)) == courses
+    found = np.array([table["period1_cost"], table["period2_cost"], table["nfv"]]).T
+    np.testing.assert_allclose(found, [by_hand(cars, *course) for course in courses])
+
+
+def test_joint_builds_more_than_either_period_would_for_itself():
+    # With no change at all, a pile is paid for once and serves twice.
+    rows = phasing(lone_station(), "valet_share", [0.25], **QUICK).rows
+    assert [row.period1.plan.summary.piles for row in rows] == [7, 7, 8]
+    assert rows[2].gap < 0.001
+
+
+def test_the_bound_is_of_use_where_prices_will_soar():
+    joint = phasing(lone_station(), "costs.pile", [50_000], **QUICK).rows[2]
+    pairs = itertools.combinations_with_replacement(SIZES, 2)
+    least = min(by_hand(8, *pair, later_price=50_000)[2] for pair in pairs)
+    assert 0.99 * least < joint.lower_bound <= least * (1 + 1e-9)
+
+
+def least_value(today, future, rate):
+    """By trying all piles in both periods; without valets there is no dispatch to choose."""
+    options = all_piles(today)
+    first, second = ([vo.Evaluator(p).cost(s) for s in options] for p in (today, future))
+    return min(
+        (1 + rate) * first[a] + second[b] - future.construction_cost(options[a])
+        for a, b in itertools.product(range(len(options)), repeat=2)
+        if (options[a] <= options[b]).all()
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "values"), [("cars_per_hour", [3, 7, 12]), ("costs.pile", [50, 5000])]
+)
+def test_the_best_of_all_courses_lies_between_the_bound_and_the_joint_one(key, values):
+    minutes = [[2, 14, 30], [15, 3, 12], [28, 11, 4]]
+    today = plain_problem([3, 1, 2], [0, 0, 0], minutes, max_piles=4)
+    for joint in phasing(today, key, values, rate=0.1, **QUICK).rows[2::3]:
+        least = least_value(today, vary(today, key, joint.value), 0.1)
+        assert joint.lower_bound * (1 - 1e-7) <= least <= joint.nfv * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_joint_is_never_worse_and_no_course_removes_a_pile_or_breaks_the_budget(seed):
+    problem = random_problem(seed, nodes=6, sites=4, choice=seed == 11)
+    cars = np.average(problem.rates.sum(axis=(1, 2)), weights=problem.hours)
+    rows = phasing(problem, "cars_per_hour", [1.3 * cars], iterations=1).rows
+    expand, build, joint = (math.inf if row.failure else row.nfv for row in rows)
+    assert joint <= min(expand, build)
+    for row in rows:
+        if not row.failure:
+            first, second = row.period1.plan, row.period2.plan
+            assert second.existing_piles.tolist() == first.piles.tolist()
+            assert first.cost.construction == pytest.approx(problem.construction_cost(first.piles))
+            spent = max(first.cost.construction, second.cost.construction)
+            assert spent <= (problem.limits.budget or math.inf) * (1 + 1e-9)
+
+
+def test_a_strategy_without_a_plan_says_in_which_period():
+    table = phasing(lone_station(), "cars_per_hour", [1, 40], **QUICK).table()
+    assert table["status"] == ["ok", "infeasible", "ok"] + ["infeasible"] * 3
+    assert table["note"][1].startswith("today")
+    assert table["note"][5].startswith("in the future")
+
+
+def test_a_negative_rate_is_refused():
+    with pytest.raises(vo.InputError, match="rate"):
+        phasing(lone_station(), "cars_per_hour", [9], rate=-0.1)

@@ -220,3 +220,28 @@ def test_an_error_in_a_callers_hook_reaches_the_caller_and_leaves_no_thread(town
     with pytest.raises(LookupError, match="mine"):
         vo.solve(town, threads=2, bound=False, **{hook: [fail] if hook == "operators" else fail})
     assert set(threading.enumerate()) <= before
+
+
+def test_compiled_state_in_a_cycle_is_collected_safely():
+    printed = run_fresh("""
+        import gc, weakref
+        import valetopt as vo
+
+        def fail(*_):
+            raise LookupError
+
+        def keep_an_error(problem):
+            try:
+                vo.solve(problem, threads=2, stop=fail)
+            except LookupError as error:
+                kept = error  # its traceback holds this frame, and so the error itself
+
+        for seed in range(10):
+            problem = vo.generate(120, 25, seed=seed)
+            keep_an_error(problem)
+            gone = weakref.ref(problem)
+            del problem
+            gc.collect()
+        print(gone())
+    """)
+    assert printed == "None\n"

@@ -80,8 +80,8 @@ def test_periods_are_matched_by_name():
 @pytest.mark.parametrize(
     ("problem", "words"),
     [
-        (sample_problem(sites="ABCD"), r"stations\[0\]: the problem has no site '007'"),
-        (sample_problem(nodes="ABCD"), r"flows\[0\]: the problem has no demand node 'North'"),
+        (sample_problem(sites=list("ABCD")), r"stations\[0\]: the problem has no site '007'"),
+        (sample_problem(nodes=list("ABCD")), r"flows\[0\]: the problem has no demand node 'North'"),
         (sample_problem(periods=()), "the problem has no period 'day'"),
         (sample_problem(periods=("night", "day")), "do not add up to its demand"),
         (sample_problem(limits=vo.Limits(budget=500)), "over the budget of 500"),

@@ -5,7 +5,7 @@ import pytest
 import valetopt as vo
 from tests.support.problems import plain_problem
 
-MINUTES, CARS = 30, 40_000
+MINUTES, CARS = 30, 40_000  # the charging time is that of `plain_problem`
 
 
 def simulated_waits(cars_per_hour, piles, charging):
@@ -21,7 +21,7 @@ def simulated_waits(cars_per_hour, piles, charging):
 
 
 def planned(cars_per_hour, piles, **charging):
-    problem = plain_problem([cars_per_hour], [0], [[5]], minutes=MINUTES, **charging)
+    problem = plain_problem([cars_per_hour], [0], [[5]], **charging)
     return vo.evaluate(problem, [piles], iterations=1, threads=1).plan
 
 

@@ -11,7 +11,7 @@ from valetopt.report import Basemap, write_report
 
 expect.set_options(timeout=20_000)
 
-MODEL = "(name => Bokeh.documents[0].get_model_by_name(name))"
+MODEL = "(name => Bokeh.documents.map(d => d.get_model_by_name(name)).find(Boolean))"
 VIEW = f"Bokeh.index.find_one({MODEL}('map'))"
 
 

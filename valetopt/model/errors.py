@@ -1,5 +1,7 @@
 """What valetopt raises and warns of."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +58,17 @@ class NoPlanError(ValetoptError):
 
 class MissingExtraError(ValetoptError, ImportError):
     """An optional feature needs a library that is not installed."""
+
+
+@contextmanager
+def starting_threads() -> Iterator[None]:
+    """Python reports a thread with no room for its stack as a mere RuntimeError."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "can't start new thread" not in str(error):
+            raise
+        raise MemoryError("there is no room for another thread") from error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

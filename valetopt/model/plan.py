@@ -1,11 +1,11 @@
 """A plan: the piles, where the cars go, and what follows from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from valetopt.model.caching import cached_property
 from valetopt.model.checks import Floats, Frozen, Ints
 
 

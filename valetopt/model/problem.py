@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from valetopt._kernels import Queues
 from valetopt.model._ways import Ways
+from valetopt.model.caching import cached_property
 from valetopt.model.checks import MAX_PERIODS, Checker, Floats, Frozen, Ints
 from valetopt.model.formula import Table, formula_table
 from valetopt.model.places import Demand, Sites

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from valetopt.model.caching import cached_property
 from valetopt.model.checks import (
     AMOUNT,
     MAX_NODES,

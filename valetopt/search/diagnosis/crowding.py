@@ -12,6 +12,7 @@ import numpy as np
 from valetopt.equilibrium._network import Network
 from valetopt.equilibrium.team import stop_flag
 from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import starting_threads
 from valetopt.model.problem import Problem
 from valetopt.model.settings import Period
 from valetopt.search.diagnosis.budget import exceeds_budget
@@ -29,7 +30,8 @@ def _loads(problem: Problem, piles: Ints, valets: bool = True) -> tuple[Floats, 
     stop, loads = stop_flag(), np.zeros((len(problem.hours), len(piles)))
     timer = threading.Timer(SETTLE_SECONDS, stop.fill, [1])
     if len(problem.demand) * loads.size > SMALL:
-        timer.start()
+        with starting_threads():
+            timer.start()
     try:
         network = Network(problem, stop, None if valets else loads.copy())
         settled = network.go_to(piles)

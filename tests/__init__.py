@@ -1,0 +1,1 @@
+"""A package, or else the `tests` that Ciw installs would hide it."""

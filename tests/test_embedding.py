@@ -222,26 +222,24 @@ def test_an_error_in_a_callers_hook_reaches_the_caller_and_leaves_no_thread(town
     assert set(threading.enumerate()) <= before
 
 
-def test_compiled_state_in_a_cycle_is_collected_safely():
+def test_compiled_state_that_dies_in_a_cycle_is_collected_safely():
+    """As when a host keeps an error, whose traceback holds the solve."""
     printed = run_fresh("""
         import gc, weakref
         import valetopt as vo
+        from valetopt.bound._relaxation import Relaxation
+        from valetopt.equilibrium._network import Network
+        from valetopt.equilibrium.team import stop_flag
 
-        def fail(*_):
-            raise LookupError
-
-        def keep_an_error(problem):
-            try:
-                vo.solve(problem, threads=2, stop=fail)
-            except LookupError as error:
-                kept = error  # its traceback holds this frame, and so the error itself
-
-        for seed in range(10):
-            problem = vo.generate(120, 25, seed=seed)
-            keep_an_error(problem)
-            gone = weakref.ref(problem)
-            del problem
-            gc.collect()
+        problem = vo.generate(120, 25)
+        for _ in range(20):
+            # This list is younger than what it holds, so the collector comes to it last.
+            cycle = [Network(problem, stop_flag()), Relaxation(problem, stop_flag())]
+            cycle[0].go_to(problem.max_piles)
+            cycle += [cycle, problem]
+        gone = weakref.ref(problem)
+        del cycle, problem
+        gc.collect()
         print(gone())
     """)
     assert printed == "None\n"

@@ -140,4 +140,6 @@ def test_an_input_in_the_folder_is_not_overwritten(tmp_path):
 
 def test_a_plan_of_another_problem_is_refused(tmp_path):
     with pytest.raises(vo.InputError, match="other nodes or sites"):
-        export_plan(sample_problem(sites=list("ABCD")), sample_result(PROBLEM), tmp_path / "plan.csv")
+        export_plan(
+            sample_problem(sites=list("ABCD")), sample_result(PROBLEM), tmp_path / "plan.csv"
+        )

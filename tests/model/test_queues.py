@@ -5,7 +5,8 @@ import pytest
 import valetopt as vo
 from tests.support.problems import plain_problem
 
-MINUTES, CARS = 30, 40_000  # the charging time is that of `plain_problem`
+MINUTES = 30  # the charging time of `plain_problem`
+CARS_A_PILE = 25_000
 
 
 def simulated_waits(cars_per_hour, piles, charging):
@@ -16,7 +17,7 @@ def simulated_waits(cars_per_hour, piles, charging):
     )
     ciw.seed(0)
     simulation = ciw.Simulation(network)
-    simulation.simulate_until_max_time(CARS * 60 / cars_per_hour)
+    simulation.simulate_until_max_time(CARS_A_PILE * piles * 60 / cars_per_hour)
     return np.array([record.waiting_time for record in simulation.get_all_records()][500:])
 
 

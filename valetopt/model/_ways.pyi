@@ -1,5 +1,11 @@
+from typing_extensions import disjoint_base
+
 from valetopt.model.checks import Floats, Ints
 
+__pyx_capi__: dict[str, object]
+__test__: dict[str, str]
+
+@disjoint_base
 class Ways:
     def __init__(self, nodes: int, sites: int, max_minutes: float) -> None: ...
     def use_matrix(self, minutes: Floats) -> None: ...

@@ -135,8 +135,8 @@ class Checker:
             raise self.stop(f"{name} must hold plain numbers, not {values.dtype}")
         try:
             array = np.array(values, dtype=np.float64, order="C")
-            if hasattr(values, "filled"):
-                array[np.ma.getmaskarray(values)] = np.nan
+            if hasattr(values, "filled"):  # asking for MaskedArray itself would import numpy.ma
+                array[np.ma.getmaskarray(np.ma.asarray(values))] = np.nan
             return array
         except (TypeError, ValueError, OverflowError) as error:
             raise self.stop(f"{name} must hold numbers ({error})") from None

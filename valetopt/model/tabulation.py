@@ -112,7 +112,7 @@ def _readers(pieces: int) -> tuple[Floats, Floats]:
     """From a series to its values at every quarter of a piece, and to its slopes at the knots."""
     at = np.linspace(-1, 1, 4 * pieces + 1)
     slopes = chebyshev.chebvander(at[::4], _DEGREE - 1) @ chebyshev.chebder(np.eye(_DEGREE + 1))
-    return chebyshev.chebvander(at, _DEGREE), slopes
+    return np.asarray(chebyshev.chebvander(at, _DEGREE), np.float64), slopes
 
 
 def _limited(knots: Floats) -> Floats:

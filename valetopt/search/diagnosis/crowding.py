@@ -60,7 +60,7 @@ def district_short(problem: Problem) -> str | None:
     loads, capacity = _loads(problem, piles)[0], problem._queues.max_loads(piles)
     fullness = (loads + 1e-30) / (capacity + 1e-30)
     worst = np.argsort(-fullness.max(axis=1), kind="stable")[:3]
-    for period in worst[_overloaded(problem, piles, loads).any(axis=1)[worst]].tolist():
+    for period in worst[_overloaded(problem, piles, loads)[worst].any(axis=1)].tolist():
         cars = problem.rates[period].sum(axis=0)
         sites = _tightest(problem, cars, fullness[period], capacity)
         nodes = beyond(problem, ~sites & (piles > 0)) & (cars > 0)
@@ -159,7 +159,7 @@ def nearest_miss(problem: Problem, piles: Ints) -> str:
         mends.append(mend)
         if not built and limits.budget is not None and not exceeds_budget(problem, cost):
             mends.append("raise the budget")
-    size = f"{counted(stations, 'station')} and {counted(piles.sum(), 'pile')}"
+    size = f"{counted(int(stations), 'station')} and {counted(piles.sum(), 'pile')}"
     nearest = "the best dispatch of valets" if built else f"the nearest plan, with {size},"
     if not faults:
         return (

@@ -76,9 +76,7 @@ def test_the_speed_of_a_table_of_distances_can_be_varied():
     settings.write_text(
         settings.read_text().replace("[travel]", '[travel]\nunit = "km"\nspeed_kmh = 60')
     )
-    run(
-        "study sweep town --vary travel.speed_kmh=60,30 --fixed plan.json --iterations 1 --out t.csv"
-    )
+    run(SWEEP.replace("costs.pile=100,200,300", "travel.speed_kmh=60,30 --fixed plan.json"))
     assert [row["travel.speed_kmh"] for row in rows()] == ["60", "30"]
     fast, slow = (float(row["all_travel_minutes"]) for row in rows())
     assert (fast, slow) == pytest.approx([26.6 / 3.4, 53.2 / 3.4])

@@ -15,6 +15,14 @@ from tests.studies.cases import city, city_phasing, city_sweep
 from valetopt.studies import best_of_seeds, cluster, sweep, tasks
 
 
+def loopback_cluster(workers, **options):
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    where = {"host": "127.0.0.1", "protocol": "tcp"}
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, **where | quiet | options
+    )
+
+
 @pytest.fixture(scope="module")
 def usual():
     return city_sweep(workers=1)
@@ -23,11 +31,7 @@ def usual():
 @pytest.fixture(scope="module")
 def dask():
     """A scheduler on loopback, and two worker processes that are started again if they die."""
-    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as c,
-        distributed.Client(c, set_as_default=False) as client,
-    ):
+    with loopback_cluster(2) as local, distributed.Client(local, set_as_default=False) as client:
         yield client
 
 
@@ -71,6 +75,16 @@ def test_the_table_is_the_same_after_a_worker_dies_in_mid_study(usual, dask):
 
     assert city_sweep(scheduler=dask.scheduler.address, callback=kill_the_busiest) == usual
     assert killed[0] not in dask.run(os.getpid).values()
+
+
+def test_a_study_that_loses_its_cluster_says_so_and_resumes_without_it(usual, tmp_path):
+    with loopback_cluster(1, processes=False) as local:
+        options = {"scheduler": local.scheduler_address, "checkpoint": tmp_path}
+        with pytest.raises(vo.ValetoptError, match="the study lost its"):
+            city_sweep(callback=lambda progress: progress.done and local.close(), **options)
+    seen = []
+    assert city_sweep(checkpoint=tmp_path, callback=seen.append) == usual
+    assert seen[0].resumed
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -42,6 +42,12 @@ def test_a_period_may_use_the_demand_tables_own_column_names(tmp_path):
     assert problem.rates.tolist() == [[[0, 0, 2], [0, 0, 1]]]
 
 
+def test_a_periods_table_without_rows_is_warned_of(tmp_path):
+    put(tmp_path / "evening.csv", "id,self_per_hour,valet_per_hour\n")
+    with pytest.warns(vo.InputWarning, match="evening.csv: it has no rows, so period"):
+        assert not read(tmp_path, settings=PERIODS, more=EVENING).rates.any()
+
+
 def test_a_periods_table_is_joined_by_known_and_distinct_ids(tmp_path):
     put(tmp_path / "evening.csv", "id,self_per_hour,valet_per_hour\n7,1,1\nSüd,1,1\nSüd,1,1")
     assert faults(tmp_path, settings=PERIODS, more=EVENING).splitlines() == [

@@ -50,6 +50,12 @@ def test_a_result_comes_back_as_it_was_written(tmp_path, ids, periods):
     assert read_plan(tmp_path / "plan.json", problem) == result
 
 
+def test_an_id_matches_however_its_accents_are_composed(tmp_path):
+    composed, apart = (sample_problem(sites=[name, *SITES[1:]]) for name in ("\xe9", "e\u0301"))
+    write_plan(sample_result(composed), tmp_path / "plan.json")
+    assert read_plan(tmp_path / "plan.json", apart).plan.cost.total == pytest.approx(TOTAL)
+
+
 def test_a_full_file_of_format_1_still_opens():
     result = read_plan(FULL, PROBLEM)
     assert result.plan.cost.total == pytest.approx(TOTAL)

@@ -102,11 +102,14 @@ def read_period_rates(
         columns = Columns(table, mapping, "columns.demand", faults)
         join = Join(table, _id_column(columns), nodes, faults)
         sources = {name: columns.source(name) for name in RATES}
+        at = None
         for block in columns.blocks():
             at = join.positions(block)
             for name, source in sources.items():
                 values = columns.numbers(block, name, source, AMOUNT, blanks=False)
                 rates[name][at[at >= 0]] = values[at >= 0]
+        if at is None:
+            warn(table.name, f"it has no rows, so period {quote(period['name'])} has no demand")
     return rates
 
 

@@ -2,13 +2,14 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.io.atomic import StrPath
+from valetopt.io.ids import Ids
 from valetopt.io.plan_writer import FORMAT
 from valetopt.model.checks import MOST_FAULTS_KEPT, Floats, Range
 from valetopt.model.errors import Fault, InputError
@@ -143,11 +144,11 @@ class Records:
         return numbers
 
     def positions(
-        self, key: str, known: Mapping[str, int], what: str, default: str | None = None
+        self, key: str, known: Sequence[str], what: str, default: str | None = None
     ) -> NDArray[np.intp]:
         """Where each name stands among the problem's."""
         names = self.texts(key, default)
-        found = np.array([known.get(name, -1) for name in names], dtype=np.intp)
+        found = Ids(what, self._file.name, known).positions(names).astype(np.intp)
         strangers = {names[at]: at for at in np.flatnonzero(found < 0).tolist()[::-1]}
         self._refuse(
             (at, f"the problem has no {what} {shown(names[at])}. Is this another problem's plan?")

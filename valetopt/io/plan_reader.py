@@ -53,12 +53,8 @@ def rebuild_plan(file: PlanJson, problem: Problem) -> Plan:
 def station_piles(file: PlanJson, problem: Problem, checked: bool = True) -> Ints:
     """The piles at each of the problem's sites, from the file's stations alone."""
     stations = file.records("stations")
-    sites = stations.positions("id", positions(problem.sites.ids), "site")
+    sites = stations.positions("id", problem.sites.ids, "site")
     return place_piles(problem, sites, stations.numbers("piles", PILES), stations.fault, checked)
-
-
-def positions(names: Iterable[str]) -> dict[str, int]:
-    return {name: at for at, name in enumerate(names)}
 
 
 def place_piles(
@@ -98,12 +94,12 @@ def _misfit(file: PlanJson, causes: Iterable[str]) -> InputError:
 
 def _flows(file: PlanJson, problem: Problem) -> Flows:
     flows = file.records("flows")
-    periods = positions(name or "" for name in problem.period_names)
+    periods = [name or "" for name in problem.period_names]
     return gather_flows(
         problem,
         flows.positions("period", periods, "period", default=None if problem.periods else ""),
-        flows.positions("demand", positions(problem.demand.ids), "demand node"),
-        flows.positions("site", positions(problem.sites.ids), "site"),
+        flows.positions("demand", problem.demand.ids, "demand node"),
+        flows.positions("site", problem.sites.ids, "site"),
         flows.numbers("self_per_hour", AMOUNT, 0),
         flows.numbers("valet_per_hour", AMOUNT, 0),
     )
@@ -122,7 +118,7 @@ def _dispatch_minutes(file: PlanJson, problem: Problem) -> Floats | None:
         if not all(type(minutes) in (int, float) and abs(minutes) < 1e300 for minutes in row):
             return None
     minutes = np.zeros((len(names), len(problem.sites)))
-    sites = stations.positions("id", positions(problem.sites.ids), "site")
+    sites = stations.positions("id", problem.sites.ids, "site")
     minutes[:, sites] = np.array(values, dtype=np.float64).T[[written.index(n) for n in names]]
     return minutes
 

@@ -137,5 +137,12 @@ def _guess_code_page(words: list[bytes]) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=CODE_PAGES).best() or from_bytes(sample).best()
+    pages = [page for page in CODE_PAGES if page != "cp949" or _could_be_korean(sample)]
+    best = from_bytes(sample, cp_isolation=pages).best() or from_bytes(sample).best()
     return None if best is None else best.encoding
+
+
+def _could_be_korean(sample: bytes) -> bool:
+    """Nearly any pair of bytes is something in cp949, but real names are in everyday syllables."""
+    text = re.sub(r"[\x00-\x7f]", "", sample.decode("euc_kr", "replace"))
+    return len(re.findall("[\uac00-\ud7a3]", text)) >= 0.8 * len(text)

@@ -5,7 +5,7 @@ STUBS = $(subst /,.,$(basename $(shell find valetopt -name '*.pyi')))
 PYTEST := -m pytest -q -n auto --maxprocesses 8 --dist worksteal -p no:benchmark
 
 .PHONY: demo test test-checked test-sanitized test-package
-.PHONY: bench soak stopping microbench lint format build browser clean
+.PHONY: bench paper soak stopping microbench lint format build browser clean
 
 demo: .venv/.user build
 	mkdir -p out
@@ -30,7 +30,7 @@ test-package: .venv/.developer
 bench: .venv/.developer build
 	$(BIN)/python -m bench.run $(ARGS)
 
-soak stopping: .venv/.developer build
+paper soak stopping: .venv/.developer build
 	$(BIN)/python -m bench.$@ $(ARGS)
 
 # Times the kernels beside the saved runs. `make microbench SAVE=name` saves this one too.

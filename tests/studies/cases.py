@@ -13,7 +13,8 @@ SHARES = (0.5, 0.1, 0.9, 0.3, 0.7, 0.0)
 
 @cache
 def city():
-    return vo.generate(40, 20, layout="towns", seed=3)
+    """Hard enough that the seed matters after a few iterations."""
+    return vo.generate(30, 20, seed=1)
 
 
 def city_sweep(**options):

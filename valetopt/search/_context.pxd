@@ -1,14 +1,20 @@
 """What the moves of the local search share: the score, trials, and the lists of work."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport exp, fabs, log, sqrt
 from libc.stdint cimport uint64_t
 
-from valetopt.equilibrium._simplex cimport undo
+from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport SELF, VALET, Net, Ring, drain, is_open, peek, push
 
 cdef enum:  # how much a station has changed
     NUDGED = 1  # its piles and tolls are worth another look
     UPSET = 3  # so is its place
+
+cdef enum:  # kinds of move, which each learn how much work they deserve
+    PILE_MOVE
+    TOLL_MOVE
+    SITE_MOVE
+    ANY_MOVE  # gets all that it needs
 
 cdef struct Score:  # less excess is always better; then less cost
     double excess
@@ -17,6 +23,9 @@ cdef struct Score:  # less excess is always better; then less cost
 cdef struct Trial:
     Py_ssize_t mark
     Score before
+    int move
+    long long first_work
+    long long outer_last_work
 
 cdef struct Search:
     Net* net
@@ -36,7 +45,9 @@ cdef struct Search:
     double finest_toll
     double spare  # spare piles over the root of the offered load, at the last station sized
     double hope[2]  # what a site move gains after its estimate, and after settling, by its size
-    long long trial_work
+    long long trial_work  # the most for one settling
+    long long last_work  # where the trial in hand is given up
+    double gain_work[3]  # by move: what the hardest of the late gains took
     Ring sizing  # stations whose piles are worth another look
     Ring siting  # sites worth a trial of opening, closing or moving
     Ring tolling  # stations whose tolls are worth another look
@@ -83,14 +94,40 @@ cdef inline bint better(const Search* search, Score new, Score old) noexcept nog
     )
 
 
-cdef inline Trial begin(Search* search) noexcept nogil:
+cdef inline Trial resume(const Search* search) noexcept nogil:
+    """A trial that goes on with the stations touched so far."""
+    return Trial(search.net.journal.size, score(search), ANY_MOVE, 0, search.last_work)
+
+
+cdef inline Trial begin(Search* search, int move) noexcept nogil:
+    """Unless the move is ANY_MOVE, `judge` must follow.
+
+    A move that overloads a district takes a hundred times the work of others, and is hardly ever a
+    gain. So a trial gets about the work that gains have needed, and now and then much more.
+    """
+    cdef Trial trial = resume(search)
     drain(&search.net.touched)
-    return Trial(search.net.journal.size, score(search))
+    if move != ANY_MOVE and trial.before.excess == 0:
+        trial.move, trial.first_work = move, search.net.work
+        search.last_work = min(
+            search.last_work,
+            search.net.work + <long long> (search.gain_work[move] / sqrt(uniform(search) + 1e-4)),
+        )
+    return trial
+
+
+cdef inline bint settle_in_time(Search* search) noexcept nogil:
+    return settle(search.net, min(search.trial_work, search.last_work - search.net.work))
 
 
 cdef inline bint judge(Search* search, Trial trial, bint settled) noexcept nogil:
     """Keep what was done since `trial` began if it is a gain, and otherwise undo it."""
+    search.last_work = trial.outer_last_work
     if settled and better(search, score(search), trial.before):
+        if trial.move != ANY_MOVE:
+            search.gain_work[trial.move] = max(
+                0.9 * search.gain_work[trial.move], search.net.work - trial.first_work + 1000
+            )
         return True
     undo(search.net, trial.mark)
     return False

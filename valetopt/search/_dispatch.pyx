@@ -9,7 +9,6 @@ from libc.math cimport INFINITY
 
 from valetopt.equilibrium._edits cimport set_toll
 from valetopt.equilibrium._links cimport slot_for
-from valetopt.equilibrium._simplex cimport settle
 from valetopt.equilibrium._state cimport (
     NONE,
     SELF,
@@ -27,7 +26,17 @@ from valetopt.equilibrium._state cimport (
     total_load,
 )
 from valetopt.equilibrium._trees cimport gather_tree
-from valetopt.search._context cimport Trial, begin, judge, log_uniform, score, stir_touched
+from valetopt.search._context cimport (
+    ANY_MOVE,
+    TOLL_MOVE,
+    Trial,
+    begin,
+    judge,
+    log_uniform,
+    score,
+    settle_in_time,
+    stir_touched,
+)
 from valetopt.search._nearby cimport open_neighbour
 
 cdef enum:
@@ -60,7 +69,7 @@ cdef bint settle_trial(Search* search, Score before) noexcept nogil:
     cdef Net* net = search.net
     cdef double boost = 1, excess
     cdef int _
-    if not settle(net, search.trial_work):
+    if not settle_in_time(search):
         return False
     for _ in range(MOST_RELIEFS):
         excess = net.totals.excess
@@ -68,7 +77,7 @@ cdef bint settle_trial(Search* search, Score before) noexcept nogil:
             break
         if boost > 64 or not divert_valets(net, boost):
             break
-        if not settle(net, search.trial_work):
+        if not settle_in_time(search):
             return False
         boost = 1 if net.totals.excess < 0.5 * excess else 3 * boost
     return True
@@ -133,7 +142,7 @@ cdef int gather_company(Search* search, int at, int site, int company, int* site
 
 cdef bint try_tolls(Search* search, int at, const int* sites, int size, double step) noexcept nogil:
     cdef Period* period = &search.net.periods[at]
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, TOLL_MOVE)
     cdef int k
     for k in range(size):
         set_toll(search.net, period, sites[k], period.stations[sites[k]].toll + step)
@@ -178,7 +187,7 @@ cdef inline double crowding(const Period* period, int site) noexcept nogil:
 cdef bint try_leaning(Search* search, int at, double pull) noexcept nogil:
     cdef Net* net = search.net
     cdef Period* period = &net.periods[at]
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, ANY_MOVE)
     cdef double mean = 0, load = 0, gap, most = net.least_price / 2
     cdef int position, site
     for position in range(search.tolling.size):

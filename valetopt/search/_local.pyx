@@ -13,7 +13,11 @@ from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport NONE, Net, Ring, drain, halted, is_open, peek, pop, push
 from valetopt.model._ways cimport Way, ways_to_site
 from valetopt.search._context cimport (
+    ANY_MOVE,
     NUDGED,
+    PILE_MOVE,
+    SITE_MOVE,
+    TOLL_MOVE,
     UPSET,
     Score,
     Search,
@@ -88,6 +92,9 @@ cdef class LocalSearch(Network):
         search.build_weight, search.base_toll, search.spare = 1, base_toll, 1
         search.hope[0], search.hope[1] = 0.003, 0.001
         search.trial_work = self.net.period_count * (4_000_000 + 400LL * self.net.nodes)
+        search.last_work = 2**62
+        search.gain_work[PILE_MOVE] = search.gain_work[TOLL_MOVE] = search.trial_work / 100
+        search.gain_work[SITE_MOVE] = search.trial_work / 10
         self.make_ring(&search.sizing, sites)
         self.make_ring(&search.siting, sites)
         self.make_ring(&search.tolling, sites)
@@ -228,7 +235,7 @@ cdef class LocalSearch(Network):
         cdef bint settled
         self.prepare()
         with nogil:
-            begin(&self.search)
+            begin(&self.search, ANY_MOVE)
             for at in range(closings + openings):
                 self.search.pinned[closing[at] if at < closings else opening[at - closings]] = True
             move_stations(

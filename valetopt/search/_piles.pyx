@@ -6,7 +6,9 @@ from valetopt.equilibrium._edits cimport resize, set_toll
 from valetopt.equilibrium._simplex cimport undo
 from valetopt.equilibrium._state cimport NONE, Net, halted, is_open, peek, pop
 from valetopt.search._context cimport (
+    ANY_MOVE,
     NUDGED,
+    PILE_MOVE,
     Score,
     Trial,
     allowed_piles,
@@ -51,7 +53,7 @@ cdef bint lift_tolls(Search* search, int site) noexcept nogil:
 
 cdef bint try_piles(Search* search, int site, int step, int other) noexcept nogil:
     """Change a station's piles, and those of `other`, unless that is NONE, the opposite way."""
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, PILE_MOVE)
     if step > 0 and search.net.sites[site].piles < search.max_piles[site]:
         lift_tolls(search, site)
     cdef bint allowed = step_piles(search, site, step)
@@ -93,7 +95,7 @@ cdef void tune_piles(Search* search, bint thorough) noexcept nogil:
 cdef bint shift_piles_and_valets(Search* search, int site) noexcept nogil:
     """Add or remove a pile, perhaps against a neighbour's, and let the dispatch follow."""
     cdef Net* net = search.net
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, ANY_MOVE)
     cdef int step = 1 if uniform(search) < 0.5 else -1, at
     cdef int other = open_neighbour(search, site, below(search, 3)) if below(search, 2) else NONE
     cdef bint settled = step_piles(search, site, step)
@@ -125,7 +127,7 @@ cdef int sample_stations(Search* search, int most) noexcept nogil:
 cdef int best_step(Search* search, int step) noexcept nogil:
     """Of some stations, the one where this step is the best value for its money, or NONE."""
     cdef Net* net = search.net
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, ANY_MOVE)
     cdef double excess = net.totals.excess, construction = net.totals.construction
     cdef double least = INFINITY if step < 0 else 0, value
     cdef int position, site, best = NONE, size = sample_stations(search, SAMPLE)

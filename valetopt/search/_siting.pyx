@@ -8,9 +8,11 @@ the moves that get that far.
 from libc.math cimport INFINITY
 
 from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, set_toll
-from valetopt.equilibrium._simplex cimport settle, undo
+from valetopt.equilibrium._simplex cimport undo
 from valetopt.equilibrium._state cimport NONE, Net, Station, drain, halted, is_open, peek, pop, push
 from valetopt.search._context cimport (
+    ANY_MOVE,
+    SITE_MOVE,
     UPSET,
     Score,
     Trial,
@@ -18,7 +20,9 @@ from valetopt.search._context cimport (
     better,
     judge,
     overspent,
+    resume,
     score,
+    settle_in_time,
     station_cost,
     stir,
     stir_touched,
@@ -63,13 +67,13 @@ cdef bint settle_and_resize(Search* search) noexcept nogil:
     cdef Trial trial
     cdef int _
     follow_loads(search)
-    if not settle(search.net, search.trial_work):
+    if not settle_in_time(search):
         return False
     for _ in range(4):
-        trial = Trial(search.net.journal.size, score(search))
+        trial = resume(search)
         if not follow_loads(search):
             break
-        if not judge(search, trial, settle(search.net, search.trial_work)):
+        if not judge(search, trial, settle_in_time(search)):
             break
     stir_touched(search)
     return settle_trial(search, Score(1, 0))
@@ -141,7 +145,7 @@ cdef void wake_stirred(Search* search) noexcept nogil:
 
 
 cdef bint try_move(Search* search, int closing, int opening) noexcept nogil:
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, SITE_MOVE)
     cdef bint kept = judge(search, trial, weigh_move(search, closing, opening, trial.before, True))
     drain(&search.sizing)
     if kept:
@@ -152,7 +156,7 @@ cdef bint try_move(Search* search, int closing, int opening) noexcept nogil:
 
 cdef bint close_quickly(Search* search, int site) noexcept nogil:
     """Close a station if that is a gain at first sight, with no tuning of piles."""
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, ANY_MOVE)
     move_stations(search, &site, 1, NULL, 0)
     cdef bint kept = not strands_cars(search.net) and estimate_cost(search) <= trial.before.cost
     kept = judge(search, trial, kept and settle_and_resize(search))
@@ -195,7 +199,7 @@ cdef bint improve_site(Search* search, int site) noexcept nogil:
 
 cdef int least_missed(Search* search) noexcept nogil:
     """Of some stations, the one whose closing does least harm, or NONE."""
-    cdef Trial trial = begin(search)
+    cdef Trial trial = begin(search, ANY_MOVE)
     cdef Score least = Score(INFINITY, INFINITY), now
     cdef int position, site, best = NONE
     cdef int size = sample_stations(search, search.net.nowhere), tried = 0
@@ -203,7 +207,7 @@ cdef int least_missed(Search* search) noexcept nogil:
         site = search.scratch[position]
         if search.net.existing[site]:
             continue
-        begin(search)
+        begin(search, ANY_MOVE)
         move_stations(search, &site, 1, NULL, 0)
         if settle_and_resize(search):
             now = score(search)
@@ -234,7 +238,7 @@ cdef void trim_stations(Search* search) noexcept nogil:
         site = least_missed(search)
         if site == NONE:
             return
-        trial = begin(search)
+        trial = begin(search, ANY_MOVE)
         if net.totals.stations > search.max_stations:
             trial.before.excess = INFINITY
         if not judge(search, trial, weigh_move(search, site, NONE, trial.before, False)):

@@ -43,6 +43,8 @@ cdef enum:
     MOST_RELIEFS = 14
     MOST_COMPANY = 16
 
+cdef double MOST_RELIEF = 0.25  # piles lacking at a station; with more, its neighbours are full too
+
 
 cdef bint divert_valets(Net* net, double boost) noexcept nogil:
     """Charge valets what the steep line adds at each overloaded station. False if there is none."""
@@ -68,18 +70,21 @@ cdef bint settle_trial(Search* search, Score before) noexcept nogil:
     """Settle; then, if the trial could still be a gain, turn valets away from overloads."""
     cdef Net* net = search.net
     cdef double boost = 1, excess
-    cdef int _
+    cdef int _, misses = 0
     if not settle_in_time(search):
         return False
     for _ in range(MOST_RELIEFS):
         excess = net.totals.excess
         if excess == 0 or (before.excess == 0 and score(search).cost >= before.cost):
             break
-        if boost > 64 or not divert_valets(net, boost):
+        if misses == 3 or excess > MOST_RELIEF * net.totals.violations:
+            break
+        if not divert_valets(net, boost):
             break
         if not settle_in_time(search):
             return False
-        boost = 1 if net.totals.excess < 0.5 * excess else 3 * boost
+        misses += net.totals.excess > 0.8 * excess
+        boost = 1 if net.totals.excess < 0.5 * excess else min(2.5 * boost, 7)
     return True
 
 

@@ -242,7 +242,7 @@ cdef class LocalSearch(Network):
                 &self.search, &closing[0] if closings else NULL, closings,
                 &opening[0] if openings else NULL, openings,
             )
-            settled = settle_and_resize(&self.search)
+            settled = settle_and_resize(&self.search, Score(1, 0))
         self.release()
         return settled
 

@@ -68,9 +68,37 @@ cdef bint try_piles(Search* search, int site, int step, int other) noexcept nogi
     return True
 
 
+cdef inline double overload(const Net* net, int site) noexcept nogil:
+    cdef double most = 0
+    cdef int at
+    for at in range(net.period_count):
+        most = max(most, net.periods[at].stations[site].tally.excess)
+    return most
+
+
+cdef void mend_overloads(Search* search) noexcept nogil:
+    """Add the piles that stations in `sizing` lack, all at once: each would push on the next."""
+    cdef Net* net = search.net
+    cdef Trial trial
+    cdef bint added = True
+    cdef int position, site, _
+    for _ in range(8):
+        if net.totals.excess == 0 or not added:
+            return
+        trial, added = begin(search, ANY_MOVE), False
+        for position in range(search.sizing.size):
+            site = peek(&search.sizing, position)
+            if is_open(net, site) and overload(net, site) > 0:
+                added |= step_piles(search, site, 1 + <int> min(overload(net, site), 1e4))
+        added = judge(search, trial, added and settle_trial(search, Score(1, 0)))
+        if added:
+            stir_touched(search)
+
+
 cdef void tune_piles(Search* search, bint thorough) noexcept nogil:
     """Work off `sizing`. `thorough` also moves piles between neighbours."""
     cdef int site, sign, step, other, rank
+    mend_overloads(search)
     while search.sizing.size and not halted(search.net):
         site = pop(&search.sizing)
         if not is_open(search.net, site):

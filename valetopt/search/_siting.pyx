@@ -62,8 +62,8 @@ cdef void move_stations(
         stir(search, opening[k], UPSET)
 
 
-cdef bint settle_and_resize(Search* search) noexcept nogil:
-    """Settle, with piles following the loads for as long as that helps."""
+cdef bint settle_and_resize(Search* search, Score bar) noexcept nogil:
+    """Settle, with piles following the loads for as long as that helps. `bar` is what to beat."""
     cdef Trial trial
     cdef int _
     follow_loads(search)
@@ -76,7 +76,7 @@ cdef bint settle_and_resize(Search* search) noexcept nogil:
         if not judge(search, trial, settle_in_time(search)):
             break
     stir_touched(search)
-    return settle_trial(search, Score(1, 0))
+    return settle_trial(search, bar)
 
 
 cdef inline bint strands_cars(const Net* net) noexcept nogil:
@@ -102,6 +102,7 @@ cdef bint weigh_move(
     cdef int model = closing if closing != NONE else open_neighbour(search, opening, 0)
     cdef double size = station_cost(net, model) if model != NONE else 0, estimate, settled
     cdef double luck = 2 * uniform(search)
+    cdef Score bar
     drain(&search.stirred)
     move_stations(search, &closing, closing != NONE, &opening, opening != NONE)
     screen = screen and before.excess == 0 and size > 0
@@ -111,10 +112,11 @@ cdef bint weigh_move(
         estimate = estimate_cost(search)
         if estimate > before.cost + luck * search.hope[0] * size:
             return False
-    if not settle_and_resize(search):
+    bar = Score(not screen, before.cost + luck * search.hope[1] * size)
+    if not settle_and_resize(search, bar):
         return False
     settled = score(search).cost
-    if screen and settled > before.cost + luck * search.hope[1] * size:
+    if screen and settled > bar.cost:
         learn(&search.hope[0], (estimate - settled) / size)
         return False
     tune_piles(search, False)
@@ -159,7 +161,7 @@ cdef bint close_quickly(Search* search, int site) noexcept nogil:
     cdef Trial trial = begin(search, ANY_MOVE)
     move_stations(search, &site, 1, NULL, 0)
     cdef bint kept = not strands_cars(search.net) and estimate_cost(search) <= trial.before.cost
-    kept = judge(search, trial, kept and settle_and_resize(search))
+    kept = judge(search, trial, kept and settle_and_resize(search, trial.before))
     drain(&search.sizing)
     drain(&search.stirred)
     return kept
@@ -209,7 +211,7 @@ cdef int least_missed(Search* search) noexcept nogil:
             continue
         begin(search, ANY_MOVE)
         move_stations(search, &site, 1, NULL, 0)
-        if settle_and_resize(search):
+        if settle_and_resize(search, Score(1, 0)):
             now = score(search)
             if search.pinned[site]:  # only if no other will do
                 now.cost = INFINITY

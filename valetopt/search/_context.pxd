@@ -27,6 +27,12 @@ cdef struct Trial:
     long long first_work
     long long outer_last_work
 
+cdef struct Letdown:  # a site move that came out worse than its estimate; by a station's cost
+    int closing
+    int opening
+    float estimate
+    float error
+
 cdef struct Search:
     Net* net
     const int* min_piles
@@ -45,6 +51,8 @@ cdef struct Search:
     double finest_toll
     double spare  # spare piles over the root of the offered load, at the last station sized
     double hope[2]  # what a site move gains after its estimate, and after settling, by its size
+    Letdown* letdowns  # a hash table in which a newcomer takes the place
+    unsigned int letdown_mask
     long long trial_work  # the most for one settling
     long long last_work  # where the trial in hand is given up
     double gain_work[3]  # by move: what the hardest of the late gains took

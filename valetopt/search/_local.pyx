@@ -19,6 +19,7 @@ from valetopt.search._context cimport (
     SITE_MOVE,
     TOLL_MOVE,
     UPSET,
+    Letdown,
     Score,
     Search,
     allowed_piles,
@@ -91,6 +92,8 @@ cdef class LocalSearch(Network):
         search.pile_price = problem.pile_cost.mean() or problem.station_cost.mean() or 1
         search.build_weight, search.base_toll, search.spare = 1, base_toll, 1
         search.hope[0], search.hope[1] = 0.003, 0.001
+        search.letdown_mask = (64 << len(problem.sites).bit_length()) - 1
+        search.letdowns = <Letdown*> self.room(search.letdown_mask + 1, sizeof(Letdown))
         search.trial_work = self.net.period_count * (4_000_000 + 400LL * self.net.nodes)
         search.last_work = 2**62
         search.gain_work[PILE_MOVE] = search.gain_work[TOLL_MOVE] = search.trial_work / 100
@@ -288,8 +291,8 @@ cdef class LocalSearch(Network):
         self.release()
         return closed
 
-    def improve_sites(self, long long most_work):
-        """Open, close and move stations. True once no queued move is left."""
+    def improve_sites(self, long long most_work, int most_repairs):
+        """Open, close and move stations; of overloaded states, only `most_repairs` sites."""
         cdef Search* search = &self.search
         cdef long long last_work = self.net.work + most_work
         self.prepare()
@@ -299,10 +302,12 @@ cdef class LocalSearch(Network):
             wake_stirred(search)
             shuffle(search, &search.siting)
             while search.siting.size and self.net.work < last_work and not halted(&self.net):
+                most_repairs -= self.net.totals.excess > 0
+                if most_repairs < 0:
+                    break
                 improve_site(search, pop(&search.siting))
                 self.pause()
         self.release()
-        return search.siting.size == 0
 
     def improve_piles(self):
         """Tune the piles of every station that has changed, within the budget if there is one."""
@@ -323,7 +328,7 @@ cdef class LocalSearch(Network):
         self.release()
 
     def improve_dispatch(self, double finest_toll, long long most_work):
-        """Tune tolls, and piles with them. True once no queued station is left."""
+        """Tune tolls, and piles with them."""
         cdef Search* search = &self.search
         cdef long long last_work = self.net.work + most_work
         cdef int at, site
@@ -341,7 +346,6 @@ cdef class LocalSearch(Network):
                     self.tune(site)
                 self.pause()
         self.release()
-        return search.tolling.size == 0
 
     cdef void tune(self, int site) noexcept nogil:
         cdef Search* search = &self.search

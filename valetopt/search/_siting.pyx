@@ -2,10 +2,11 @@
 
 A move is weighed three times, and dropped as soon as it looks hopeless: at frozen prices, at the
 equilibrium, and after its piles are tuned. How much a later stage may still gain is learnt from
-the moves that get that far.
+the moves that get that far. The search keeps coming back to the same states, where the same moves
+look better than they are, so it remembers by how much.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, set_toll
 from valetopt.equilibrium._simplex cimport undo
@@ -14,6 +15,7 @@ from valetopt.search._context cimport (
     ANY_MOVE,
     SITE_MOVE,
     UPSET,
+    Letdown,
     Score,
     Trial,
     begin,
@@ -94,35 +96,52 @@ cdef inline void learn(double* hope, double gain) noexcept nogil:
     hope[0] = min(max(hope[0] * (1.05 if gain > hope[0] else 0.99), 1e-7), 0.2)
 
 
-cdef bint weigh_move(
-    Search* search, int closing, int opening, Score before, bint screen
+cdef inline Letdown* letdown_for(const Search* search, int closing, int opening) noexcept nogil:
+    cdef unsigned int key = <unsigned int> closing * 2654435761U + <unsigned int> opening * 40503U
+    return &search.letdowns[(key ^ key >> 15) & search.letdown_mask]
+
+
+cdef inline double known_error(
+    const Search* search, int closing, int opening, double estimate
 ) noexcept nogil:
+    """Of the move's last estimate, as far as this one is like it."""
+    cdef const Letdown* last = letdown_for(search, closing, opening)
+    if last.closing != closing or last.opening != opening or last.error <= 0:
+        return 0
+    return max(last.error - 2 * fabs(estimate - last.estimate), 0.0)
+
+
+cdef bint weigh_move(Search* search, int closing, int opening, Score before) noexcept nogil:
     """Make a move, of which either half may be NONE. False if it was given up on the way."""
     cdef Net* net = search.net
     cdef int model = closing if closing != NONE else open_neighbour(search, opening, 0)
-    cdef double size = station_cost(net, model) if model != NONE else 0, estimate, settled
-    cdef double luck = 2 * uniform(search)
-    cdef Score bar
+    cdef double size = station_cost(net, model) if model != NONE else 0
+    cdef double luck = 2 * uniform(search), estimate, settled, tuned
     drain(&search.stirred)
     move_stations(search, &closing, closing != NONE, &opening, opening != NONE)
-    screen = screen and before.excess == 0 and size > 0
-    if screen:
-        if strands_cars(net):
+    if before.excess or size == 0:
+        if not settle_and_resize(search, Score(1, 0)):
             return False
-        estimate = estimate_cost(search)
-        if estimate > before.cost + luck * search.hope[0] * size:
-            return False
-    bar = Score(not screen, before.cost + luck * search.hope[1] * size)
-    if not settle_and_resize(search, bar):
+        tune_piles(search, False)
+        return True
+
+    if strands_cars(net):
         return False
-    settled = score(search).cost
-    if screen and settled > bar.cost:
-        learn(&search.hope[0], (estimate - settled) / size)
+    estimate = (estimate_cost(search) - before.cost) / size
+    if estimate + known_error(search, closing, opening, estimate) > luck * search.hope[0]:
         return False
-    tune_piles(search, False)
-    if screen:
-        learn(&search.hope[0], (estimate - score(search).cost) / size)
-        learn(&search.hope[1], (settled - score(search).cost) / size)
+    cdef Letdown* letdown = letdown_for(search, closing, opening)
+    letdown[0] = Letdown(closing, opening, estimate, fabs(estimate) + 0.01)  # if it never settles
+    if not settle_and_resize(search, Score(0, before.cost + luck * search.hope[1] * size)):
+        return False
+    tuned = settled = (score(search).cost - before.cost) / size
+    if settled <= luck * search.hope[1]:
+        tune_piles(search, False)
+        tuned = (score(search).cost - before.cost) / size
+        learn(&search.hope[1], settled - tuned)
+    learn(&search.hope[0], estimate - tuned)
+    if net.totals.excess == 0:
+        letdown.error = tuned - estimate
     return True
 
 
@@ -148,7 +167,7 @@ cdef void wake_stirred(Search* search) noexcept nogil:
 
 cdef bint try_move(Search* search, int closing, int opening) noexcept nogil:
     cdef Trial trial = begin(search, SITE_MOVE)
-    cdef bint kept = judge(search, trial, weigh_move(search, closing, opening, trial.before, True))
+    cdef bint kept = judge(search, trial, weigh_move(search, closing, opening, trial.before))
     drain(&search.sizing)
     if kept:
         wake_stirred(search)
@@ -186,7 +205,7 @@ cdef bint improve_site(Search* search, int site) noexcept nogil:
         return try_move(search, other, site)
     if net.existing[site] or search.pinned[site]:
         return False
-    if try_move(search, site, NONE):
+    if net.totals.excess == 0 and try_move(search, site, NONE):
         return True
     for position in range(FURTHEST):
         other = neighbour(search, site, position)
@@ -243,5 +262,5 @@ cdef void trim_stations(Search* search) noexcept nogil:
         trial = begin(search, ANY_MOVE)
         if net.totals.stations > search.max_stations:
             trial.before.excess = INFINITY
-        if not judge(search, trial, weigh_move(search, site, NONE, trial.before, False)):
+        if not judge(search, trial, weigh_move(search, site, NONE, trial.before)):
             return

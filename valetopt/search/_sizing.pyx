@@ -16,6 +16,8 @@ from valetopt.equilibrium._state cimport (
     is_open,
     peek,
     remember_load,
+    station_wait,
+    total_load,
 )
 from valetopt.search._context cimport allowed_piles, piles_moved, stir_if_moved
 
@@ -119,6 +121,22 @@ cdef double marginal_cost(const Net* net, int site) noexcept nogil:
     return cost
 
 
+cdef double relief_cost(Net* net, int site) noexcept nogil:
+    """The change in the cost of waiting, if no cars come to take the place of those that left."""
+    cdef const Station* station
+    cdef const double* weight
+    cdef const double* old
+    cdef double cost = 0, wait, now
+    cdef int at
+    for at in range(net.period_count):
+        station, old = &net.periods[at].stations[site], loads(net, site, at, True)
+        weight, wait = net.periods[at].weight, min(station.tally.wait, net.sites[site].wait_at_max)
+        now = min(station_wait(net, site, total_load(station)).minutes, wait)
+        cost += now * (weight[SELF] * station.load[SELF] + weight[VALET] * station.load[VALET])
+        cost -= wait * (weight[SELF] * old[SELF] + weight[VALET] * old[VALET])
+    return cost
+
+
 cdef double waiting_change(Search* search, int site) noexcept nogil:
     """For a station that stays open, with its piles following its load."""
     cdef Net* net = search.net
@@ -127,6 +145,7 @@ cdef double waiting_change(Search* search, int site) noexcept nogil:
         linear = marginal_cost(net, site)
         if linear >= 0:
             return linear
+        linear = max(linear, relief_cost(net, site))
     return min(linear, unbounded_cost(search, site, False) - unbounded_cost(search, site, True))
 
 

@@ -20,6 +20,7 @@ from valetopt.search._local import LocalSearch
 ANY_WORK = 2**60
 ROUGH_TOLL = 0.02  # the finest step of a toll, in fiftieths of the charging time
 INFEASIBLE = 1e100
+MOST_REPAIRS = 3  # sites tried against an overload, when there is a feasible state to go back to
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +142,10 @@ class Workshop:
             search.wake(solution.stations)
         search.seed(int(rng.integers(2**63)))
         if self.resite:
-            search.improve_sites(most_work)
+            repairs = MOST_REPAIRS if self._base and self._base.feasible else 2**30
+            search.improve_sites(most_work, repairs)
             if search.unpin() and rng.random() < 0.7:
-                search.improve_sites(most_work)
+                search.improve_sites(most_work, repairs)
             self._learn_budget()
         search.weigh_budget(self.build_weight, True)
         if self.resite or self.build_weight > 1:

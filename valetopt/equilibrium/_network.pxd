@@ -19,4 +19,5 @@ cdef class Network:
     cdef bint apply(self, const int* piles, const double* tolls) noexcept nogil
     cdef void start(self) noexcept nogil
     cdef void relink(self) noexcept nogil
+    cdef void resum(self) noexcept nogil
     cdef bint keep(self) noexcept nogil

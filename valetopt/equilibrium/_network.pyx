@@ -204,12 +204,22 @@ cdef class Network:
         return settle(net, self.patience)
 
     cdef void relink(self) noexcept nogil:
-        """Drop all links and sums, with what is stale in them, and queue their making anew."""
+        """Drop all links, with what is stale in them, and queue their making anew."""
+        cdef Net* net = &self.net
+        cdef int at, site
+        net.journal.arena = Arena(NULL, 0, 0)
+        for at in range(net.period_count):
+            for site in range(net.nowhere + 1):
+                net.periods[at].stations[site].watchers = NULL
+                forget_links(net, &net.periods[at], site)
+        self.resum()
+
+    cdef void resum(self) noexcept nogil:
+        """Work every sum out anew, and queue every station to be levelled and checked."""
         cdef Net* net = &self.net
         cdef Period* period
         cdef Station* station
         cdef int at, site, kind, arc
-        net.journal.arena = Arena(NULL, 0, 0)
         net.totals.construction = net.totals.operation = 0
         for site in range(net.nowhere):
             net.totals.construction += site_construction(net, site, net.sites[site].piles)
@@ -217,8 +227,7 @@ cdef class Network:
             period = &net.periods[at]
             for site in range(net.nowhere + 1):
                 station = &period.stations[site]
-                station.watchers, station.tally.cost = NULL, 0
-                forget_links(net, period, site)
+                station.tally.cost = 0
                 push(&period.unlevel, site, 1)
                 push(&period.unchecked, site, ROSE)
                 for kind in range(2):
@@ -258,10 +267,10 @@ cdef class Network:
             given = &tolls[0, 0]
         self.claim()
         with nogil:
-            net.journal.recording = False
+            net.journal.recording, net.journal.size = False, 0
             if exact:
-                self.relink()
-            settled = self.apply(&piles[0], given) and self.keep()
+                self.resum()
+            settled = self.apply(&piles[0], given) and (exact or self.keep())
         self.release()
         return settled
 

@@ -15,7 +15,12 @@ from valetopt.model.problem import Problem
 def network_plan(problem: Problem, network: Network, piles: Ints, tolls: Floats) -> Plan:
     """The plan for these piles and tolls. Raises `InputError` if it is not feasible."""
     _settle(network, piles, tolls)
-    flows = gather_flows(problem, *network.arcs().T)
+    return arcs_plan(problem, network.arcs(), piles, tolls)
+
+
+def arcs_plan(problem: Problem, arcs: Floats, piles: Ints, tolls: Floats) -> Plan:
+    """As `network_plan`, from the arcs of a network that had settled there."""
+    flows = gather_flows(problem, *arcs.T)
     least = tolls.min(axis=1, keepdims=True, where=piles > 0, initial=tolls.max())
     return build_plan(problem, piles, flows, np.maximum(tolls - least, 0))
 

@@ -21,6 +21,8 @@ from valetopt.search.monitor import Monitor
 from valetopt.search.solution import Solution, Workshop
 
 ROOT_SHARE = 0.45  # of a time limit: the most that the bound gets before the search begins
+ROOT_WORK = 50_000_000  # past this, the search begins as soon as a slice of the bound closes
+ROOT_GAIN = 0.04  # less than this share of the gap
 FINISH_SECONDS = 1.2e-5  # for each node and period: kept back to settle and check the plan
 NOTABLE = 2e-5  # of the cost: smaller gains do not keep a solve without limits going
 
@@ -81,6 +83,7 @@ class _Solve:
         for workshop in self.workshops:
             workshop.build_weight = self.workshops[0].build_weight
         if not team.stopped:
+            team.run(lambda: self.workshops[0].keep_flows(self.best))
             for solution in team.map(self.second_plan, range(team.size)):
                 self.note(solution)
         self.search()
@@ -114,8 +117,12 @@ class _Solve:
         limit = self.monitor.time_limit or math.inf
         self.prover = prover_from(rough, self.team)
         while self.prover and self.prover.at_root and not self.team.stopped:
+            before = self.prover.bound
             self.prove()
-            if self.monitor.seconds > ROOT_SHARE * limit:
+            gain, gap = self.prover.bound - before, rough.cost - self.prover.bound
+            if self.monitor.seconds > ROOT_SHARE * limit or (
+                0 < gain < ROOT_GAIN * gap and self.prover.work > ROOT_WORK
+            ):
                 break
 
     def prove(self) -> None:

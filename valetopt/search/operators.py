@@ -78,6 +78,14 @@ def follow_bound(solution: Solution, rng: Generator) -> Solution:
     return relocate_stations(solution, rng)
 
 
+def revisit_region(solution: Solution, rng: Generator) -> Solution:
+    """No change, but another look: a large problem is long in being searched everywhere once."""
+    sites = _region(solution, rng, int(rng.integers(3, 8)))
+    if solution.workshop.hold(solution):
+        solution.workshop.search.wake(sites[solution.piles[sites] > 0])
+    return solution
+
+
 def shake_piles(solution: Solution, rng: Generator) -> Solution:
     """Other sizes for a few stations, to which the dispatch adapts before the piles do."""
     problem, piles = solution.problem, solution.piles.copy()
@@ -115,6 +123,7 @@ OPERATORS: tuple[Operator[Solution], ...] = (
     open_sites,
     relocate_stations,
     follow_bound,
+    revisit_region,
     shake_piles,
     shake_dispatch,
 )

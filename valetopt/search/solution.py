@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from valetopt.bound.ascent import Hint
-from valetopt.equilibrium.settle import network_plan
+from valetopt.equilibrium.settle import arcs_plan, network_plan
 from valetopt.equilibrium.team import stop_flag
 from valetopt.model.audit import checked_piles
 from valetopt.model.checks import Floats, Ints
@@ -79,6 +79,7 @@ class Workshop:
         self.resite = True  # whether `improve` looks at sites, or only at piles and tolls
         self._held: Solution | None = None
         self._base: Solution | None = None
+        self._kept: tuple[Solution, Floats] | None = None
         self._whole = True  # False after work was cut short at a point that cannot be undone
         self._hope = 1e-3  # what tuning gains after the sites are chosen, by one station's cost
 
@@ -168,7 +169,14 @@ class Workshop:
             premium = min(premium * 1.05 + 0.004, 1e6) if over else premium * 0.95 - 0.001
             self.build_weight = 1 + max(premium, 0)
 
+    def keep_flows(self, solution: Solution) -> None:
+        """Before going far from a solution: its plan can then be had without the long way back."""
+        if self.hold(solution):
+            self._kept = solution, self.search.arcs()
+
     def plan(self, solution: Solution) -> Plan:
+        if self._kept and self._kept[0] is solution:
+            return arcs_plan(self.problem, self._kept[1], solution.piles, solution.tolls)
         self._held = self._base = None
         self._whole = False
         return network_plan(self.problem, self.search, solution.piles, solution.tolls)

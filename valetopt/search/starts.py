@@ -12,8 +12,12 @@ DESCENT_WORK = 20_000_000  # what is left of a large problem is done by regions,
 
 
 def everything_built(workshop: Workshop) -> Solution | None:
-    """All sites at their largest, which is feasible if almost anything is."""
-    return workshop.price(workshop.problem.max_piles)
+    """All sites at their largest, which is feasible if almost anything is.
+
+    It has no tolls, because among so many stations each minute of them is much work.
+    """
+    problem = workshop.problem
+    return workshop.price(problem.max_piles, np.zeros((len(problem.hours), len(problem.sites))))
 
 
 def from_plan(workshop: Workshop, piles: Ints, dispatch: Floats | None) -> Solution | None:
@@ -22,7 +26,7 @@ def from_plan(workshop: Workshop, piles: Ints, dispatch: Floats | None) -> Solut
 
 
 def thinned(solution: Solution) -> Solution:
-    """Stations sized for their loads, without those that plainly do not pay."""
+    """From `everything_built`: stations sized for their loads, less those that do not pay."""
     workshop = solution.workshop
     search, budget = workshop.search, solution.problem.limits.budget
     for _ in range(24):
@@ -38,7 +42,7 @@ def thinned(solution: Solution) -> Solution:
         if search.construction == before and workshop.build_weight > 100:
             break
         workshop.build_weight = 1.6 * workshop.build_weight - 0.55
-    return solution
+    return workshop.price(solution.piles, solution.tolls + workshop.base_toll) or solution
 
 
 def descended(solution: Solution, rng: Generator) -> Solution:

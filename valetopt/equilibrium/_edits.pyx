@@ -9,7 +9,8 @@ from libc.math cimport INFINITY
 from valetopt._kernels cimport Wait, queue_max_load, queue_wait
 from valetopt.equilibrium._arcs cimport move_group
 from valetopt.equilibrium._journal cimport note_all, put, put_int
-from valetopt.equilibrium._links cimport best_station, forget_links
+from valetopt.equilibrium._links cimport forget_links
+from valetopt.equilibrium._lists cimport best_station, gather_catchment
 from valetopt.equilibrium._state cimport (
     NONE,
     Arc,
@@ -26,6 +27,15 @@ from valetopt.model._ways cimport Way
 cdef double STEEP_MINUTES = 2000  # the least wait for twice the load that a station may take
 
 
+cdef void list_open(Net* net, int site, bint opens) noexcept nogil:
+    cdef int count = net.totals.stations
+    cdef int place = count if opens else net.sites[site].place
+    cdef int moved = site if opens else net.open_sites[count - 1]
+    put_int(&net.journal, &net.open_sites[place], moved)
+    put_int(&net.journal, &net.sites[moved].place, place)
+    put_int(&net.journal, &net.totals.stations, count + (1 if opens else -1))
+
+
 cdef void resize(Net* net, int site, int piles) noexcept nogil:
     cdef Site* limits = &net.sites[site]
     cdef Totals* totals = net.totals
@@ -34,8 +44,9 @@ cdef void resize(Net* net, int site, int piles) noexcept nogil:
     cdef int period
     added -= site_construction(net, site, limits.piles)
     put(&net.journal, &totals.construction, totals.construction + added)
-    put_int(&net.journal, &totals.stations, totals.stations + (piles > 0) - (limits.piles > 0))
     note_all(&net.journal, limits, sizeof(Site))
+    if (piles > 0) != (limits.piles > 0):
+        list_open(net, site, piles > 0)
     limits.piles = piles
     if piles:
         # A queue formula may allow no load at all.
@@ -72,22 +83,31 @@ cdef void close_site(Net* net, int site) noexcept nogil:
             put(&net.journal, &net.periods[at].price[2 * site + kind], INFINITY)
 
 
-cdef void rehouse(Net* net, int site) noexcept nogil:
+cdef double rehouse(Net* net, int site) noexcept nogil:
+    """Send a closed site's cars elsewhere. Returns what they then cost more, waits left out."""
+    cdef const double* charge = net.queue.charge_minutes
+    cdef double added = 0
+    cdef const Arc* arc
     cdef Period* period
-    cdef int at, kind, group
+    cdef int at, kind
     cdef Way way
     for at in range(net.period_count):
         period = &net.periods[at]
         for kind in range(2):
             while period.stations[site].members[kind] != NONE:
-                group = period.arcs[period.stations[site].members[kind]].group
-                way = best_station(net, period, group)
-                move_group(net, period, group, way.index, way.minutes)
+                arc = &period.arcs[period.stations[site].members[kind]]
+                way = best_station(net, period, arc.group)
+                added += INFINITY if way.index == net.nowhere else (
+                    period.weight[kind] * arc.flow
+                    * (way.minutes + charge[way.index] - arc.minutes - charge[site])
+                )
+                move_group(net, period, arc.group, way.index, way.minutes)
+    return added
 
 
 cdef void attract(Net* net, int site) noexcept nogil:
     """Bring over the groups that prefer a newly opened site."""
-    cdef const Catchment* catchment = &net.catchments[site]
+    cdef Catchment catchment = gather_catchment(net, site)
     cdef Period* period
     cdef const Arc* arc
     cdef int at, k, kind, group

@@ -1,18 +1,10 @@
 from valetopt.equilibrium._state cimport NONE, Link, Links, Net, Period
-from valetopt.model._ways cimport Way
 
-cdef bint lengthen_list(Net* net, int node) noexcept nogil
-cdef Way best_station(Net* net, const Period* period, int group) noexcept nogil
 cdef void link_arc(Net* net, Period* period, int index) noexcept nogil
 cdef void link_site(Net* net, Period* period, int site) noexcept nogil
 cdef bint extend_reach(Net* net, Period* period, int site) noexcept nogil
 cdef void renew_link(Net* net, Period* period, int site, Link* link, int kind) noexcept nogil
 cdef void forget_links(Net* net, Period* period, int site) noexcept nogil
-
-
-cdef inline bint has_way(Net* net, int node, int position) noexcept nogil:
-    """Whether the node's list goes on to this position, once it is lengthened as needed."""
-    return position < net.nearest[node].size or lengthen_list(net, node)
 
 
 cdef inline Link* slot_for(const Links* links, int site) noexcept nogil:

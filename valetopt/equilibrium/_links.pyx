@@ -4,80 +4,21 @@ Each station has a link to every other that one of its members could prefer, wit
 the extra travel. So after a change of prices the equilibrium is checked station against station,
 not node by node. The invariant: for each member, and each open site with less extra travel than
 the station's `reach`, a link exists whose gap is no greater. Members that leave make gaps too low,
-which costs a false alarm and no more. Nodes' lists grow as far as the reach asks, so a site that
-opens finds all who might prefer it in its catchment.
+which costs a false alarm and no more. Nodes look as far as the reach asks, so a site that opens
+finds in its catchment all who might prefer it.
 """
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport realloc
 
 from valetopt.equilibrium._journal cimport arena_take, note, note_all, put, put_int
-from valetopt.equilibrium._state cimport (
-    ROSE,
-    Arc,
-    Catchment,
-    Nearest,
-    Station,
-    Watcher,
-    is_open,
-    push,
-)
-from valetopt.model._ways cimport nearest_sites, travel_minutes
+from valetopt.equilibrium._lists cimport gather_catchment, is_listed, look_further
+from valetopt.equilibrium._state cimport ROSE, Arc, Catchment, Station, Watcher, is_open, push
+from valetopt.model._ways cimport Way, travel_minutes
 
 cdef enum:
-    FIRST_LIST = 16
     FIRST_TABLE = 16
 
 cdef double SPARE_REACH = 1.25
-
-
-cdef void join_catchment(Net* net, int node, Way way) noexcept nogil:
-    cdef Catchment* catchment = &net.catchments[way.index]
-    cdef int room = catchment.room + catchment.room // 2 + FIRST_LIST
-    cdef Way* ways
-    if catchment.size == catchment.room:
-        ways = <Way*> realloc(catchment.ways, room * sizeof(Way))
-        if ways == NULL:
-            net.journal.failed = True
-            return
-        catchment.ways, catchment.room = ways, room
-    catchment.ways[catchment.size] = Way(way.minutes, node)
-    catchment.size += 1
-
-
-cdef bint lengthen_list(Net* net, int node) noexcept nogil:
-    """Double the node's list of nearest sites. False if there are no more."""
-    cdef Nearest* nearest = &net.nearest[node]
-    cdef int before = nearest.size, most = min(max(2 * before, FIRST_LIST), net.nowhere), at
-    if nearest.whole:
-        return False
-    cdef Way* ways = <Way*> realloc(nearest.ways, most * sizeof(Way))
-    if ways == NULL:
-        net.journal.failed = True
-        return False
-    nearest.ways = ways
-    nearest.size = nearest_sites(net.roads, node, most, ways)
-    nearest.whole = nearest.size < most or most == net.nowhere
-    for at in range(before, nearest.size):
-        join_catchment(net, node, ways[at])
-    return nearest.size > before
-
-
-cdef Way best_station(Net* net, const Period* period, int group) noexcept nogil:
-    """Where the group would go at the present prices."""
-    cdef int node = group >> 1, position = 0
-    cdef const double* price = period.price + (group & 1)
-    cdef Way best = Way(0, net.nowhere), way
-    cdef double least = INFINITY
-    while has_way(net, node, position):
-        way = net.nearest[node].ways[position]
-        if way.minutes + net.least_price >= least:
-            break
-        if way.minutes + price[2 * way.index] < least:
-            best, least = way, way.minutes + price[2 * way.index]
-        position += 1
-    net.work += position // 2
-    return best
 
 
 cdef inline void clear_link(Link* link) noexcept nogil:
@@ -137,21 +78,26 @@ cdef inline void cover_way(
 cdef void cover_arc(Net* net, Period* period, const Arc* arc) noexcept nogil:
     cdef double reach = period.stations[arc.site].links.reach[arc.group & 1]
     cdef double minutes = arc.minutes
-    cdef int node = arc.group >> 1, position = 0
+    cdef int node = arc.group >> 1, position = 0, at
     cdef Way way
-    while has_way(net, node, position):
+    while is_listed(net, node, position):
         way = net.nearest[node].ways[position]
         position += 1
         if way.minutes - minutes >= reach:
             break
         if is_open(net, way.index) and way.index != arc.site:
             cover_way(net, period, arc, way.index, way.minutes - minutes)
+    else:
+        for at in range(look_further(net, node)):
+            way = Way(travel_minutes(net.roads, node, net.open_sites[at]), net.open_sites[at])
+            if way.minutes - minutes < reach and way.index != arc.site:
+                cover_way(net, period, arc, way.index, way.minutes - minutes)
     net.work += 2 + position // 3
 
 
 cdef void link_site(Net* net, Period* period, int site) noexcept nogil:
     """Give a station that has just opened the links that others owe it."""
-    cdef const Catchment* catchment = &net.catchments[site]
+    cdef Catchment catchment = gather_catchment(net, site)
     cdef const Arc* arc
     cdef int at, kind, index
     cdef double gap

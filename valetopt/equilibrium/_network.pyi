@@ -1,6 +1,11 @@
+from typing_extensions import disjoint_base
+
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.problem import Problem
 
+__test__: dict[str, str]
+
+@disjoint_base
 class Network:
     def __init__(
         self, problem: Problem, stop: Ints, fixed_valets: Floats | None = None

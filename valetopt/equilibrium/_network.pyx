@@ -9,7 +9,8 @@ from valetopt._kernels cimport Queues
 from valetopt.equilibrium._arcs cimport add_arc
 from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, resize, set_toll
 from valetopt.equilibrium._journal cimport Arena, free_journal
-from valetopt.equilibrium._links cimport best_station, forget_links
+from valetopt.equilibrium._links cimport forget_links
+from valetopt.equilibrium._lists cimport best_station
 from valetopt.equilibrium._simplex cimport settle
 from valetopt.equilibrium._state cimport (
     LOGISTIC,
@@ -70,6 +71,9 @@ cdef class Network:
         net.catchments = <Catchment*> calloc(sites, sizeof(Catchment))
         if net.nearest == NULL or net.catchments == NULL:
             raise MemoryError("not enough memory for the equilibrium")
+        net.far_nodes = <int*> self.room(net.nodes, sizeof(int))
+        net.gathered = <Way*> self.room(net.nodes + 1, sizeof(Way))
+        net.open_sites = <int*> self.room(sites, sizeof(int))
         net.periods = <Period*> self.room(net.period_count, sizeof(Period))
         net.tree.branches = <Branch*> self.room(sites, sizeof(Branch))
         net.tree.arcs = <TreeArc*> self.room(2 * sites + 1, sizeof(TreeArc))

@@ -84,7 +84,7 @@ cdef struct Site:
     double wait_at_max
     double steep
     int piles
-    int unused
+    int place  # among the open sites
 
 cdef struct Totals:
     double construction
@@ -118,6 +118,7 @@ cdef struct Nearest:  # a node's nearest sites, in order
     Way* ways
     int size
     bint whole
+    bint far  # it has looked past the end of its list, at every open station
 
 cdef struct Catchment:  # the nodes that have a site in their lists
     Way* ways
@@ -168,6 +169,10 @@ cdef struct Net:
     Site* sites
     Nearest* nearest
     Catchment* catchments
+    int* far_nodes
+    int far_count
+    Way* gathered  # room for every node
+    int* open_sites  # `totals.stations` of them, in no order
     Totals* totals
     Journal journal
     Tree tree

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from valetopt.model.checks import Ints
+from valetopt.model.errors import starting_threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -46,7 +47,8 @@ class Team:
 
     def map(self, task: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Every task's result, in order. Tasks that were cut short still return what they have."""
-        futures = [self._pool.submit(task, item) for item in items]
+        with starting_threads():
+            futures = [self._pool.submit(task, item) for item in items]
         while True:
             try:
                 if not wait(futures, POLL_SECONDS).not_done:

@@ -37,22 +37,28 @@ cdef inline int offer(Way* heap, int size, int most, Way way) noexcept nogil:
     return size + 1
 
 
-cdef int offer_points(const Roads* roads, int node, int most, Way* heap) noexcept nogil:
-    """Walk outward along one axis until no further site can be nearer. Keeps squared distances."""
-    cdef double here = roads.node_points[3 * node + roads.axis], apart
-    cdef int low = 0, high = roads.sites, middle, size = 0, side, at, site
-    cdef bint going[2]
+cdef int place_along(const Roads* roads, int node) noexcept nogil:
+    """How many sites come before the node on the axis."""
+    cdef double here = roads.node_points[3 * node + roads.axis]
+    cdef int low = 0, high = roads.sites, middle
     while low < high:
         middle = (low + high) // 2
         if roads.site_points[3 * roads.along[middle] + roads.axis] < here:
             low = middle + 1
         else:
             high = middle
+    return low
+
+
+cdef int offer_points(const Roads* roads, int node, int most, Way* heap) noexcept nogil:
+    """Walk outward along one axis until no further site can be nearer. Keeps squared distances."""
+    cdef double here = roads.node_points[3 * node + roads.axis], apart
+    cdef int start = place_along(roads, node), steps = 0, size = 0, side, at, site
+    cdef bint going[2]
     going[0] = going[1] = True
-    middle = 0
     while going[0] or going[1]:
         for side in range(2):
-            at = low + middle if side else low - 1 - middle
+            at = start + steps if side else start - 1 - steps
             if not (going[side] and 0 <= at < roads.sites):
                 going[side] = False
                 continue
@@ -62,7 +68,7 @@ cdef int offer_points(const Roads* roads, int node, int most, Way* heap) noexcep
                 going[side] = False
             else:
                 size = offer(heap, size, most, Way(squared_distance(roads, node, site), site))
-        middle += 1
+        steps += 1
     return size
 
 
@@ -105,6 +111,38 @@ cdef int ways_to_site(const Roads* roads, int site, Way* found) noexcept nogil:
             found[size] = Way(travel_minutes(roads, node, site), node)
             size += found[size].minutes < INFINITY
     return size
+
+
+cdef double shortest_trip(
+    const Roads* roads, int node, const double* at_site, double least
+) noexcept nogil:
+    """`least` is the least of `at_site`."""
+    cdef double trip = INFINITY, apart
+    cdef Py_ssize_t pair
+    cdef int site, at, step, start
+    if least == INFINITY:
+        return trip
+    if roads.source == PAIRS:
+        for pair in range(roads.node_start[node], roads.node_start[node + 1]):
+            if roads.minutes[pair] <= roads.max_minutes:
+                trip = min(trip, roads.minutes[pair] + at_site[roads.pair_site[pair]])
+    elif roads.source == MATRIX:
+        for site in range(roads.sites):
+            trip = min(trip, travel_minutes(roads, node, site) + at_site[site])
+    else:
+        start = place_along(roads, node)
+        for step in range(1, -2, -2):
+            at = start if step > 0 else start - 1
+            while 0 <= at < roads.sites:
+                site = roads.along[at]
+                apart = roads.site_points[3 * site + roads.axis]
+                apart -= roads.node_points[3 * node + roads.axis]
+                if 0.999 * roads.scale * step * apart + least >= trip:
+                    break
+                if at_site[site] < trip:
+                    trip = min(trip, travel_minutes(roads, node, site) + at_site[site])
+                at += step
+    return trip
 
 
 cdef class Ways:
@@ -163,23 +201,10 @@ cdef class Ways:
 
     def shortest_trips(self, const double[::1] at_site):
         """For each node, the least travel plus `at_site`, which is infinite at a closed site."""
-        cdef double[::1] found = np.full(self.roads.nodes, np.inf)
-        cdef unsigned char[::1] room = np.empty(self.roads.sites * sizeof(Way), dtype=np.uint8)
-        cdef Way* ways = <Way*> &room[0]
+        cdef double[::1] found = np.empty(self.roads.nodes)
         cdef double least = np.min(at_site)
-        cdef int node, most, size, at
-        if least == INFINITY:
-            return np.asarray(found)
+        cdef int node
         with nogil:
             for node in range(self.roads.nodes):
-                most = min(12, self.roads.sites)
-                while True:
-                    size = nearest_sites(&self.roads, node, most, ways)
-                    for at in range(size):
-                        found[node] = min(found[node], ways[at].minutes + at_site[ways[at].index])
-                    if size < most or size == self.roads.sites:
-                        break
-                    if ways[size - 1].minutes + least >= found[node]:
-                        break
-                    most = min(4 * most, self.roads.sites)
+                found[node] = shortest_trip(&self.roads, node, &at_site[0], least)
         return np.asarray(found)

@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from valetopt.equilibrium._edits cimport resize
-from valetopt.equilibrium._links cimport has_way
+from valetopt.equilibrium._lists cimport has_way
 from valetopt.equilibrium._network cimport Network
 from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport NONE, Net, Ring, drain, halted, is_open, peek, pop, push
@@ -34,6 +34,7 @@ from valetopt.search._nearby cimport neighbour
 from valetopt.search._piles cimport shift_piles_and_valets, spend_budget, trim_piles, tune_piles
 from valetopt.search._siting cimport (
     close_quickly,
+    close_unsettled,
     improve_site,
     move_stations,
     settle_and_resize,
@@ -259,6 +260,29 @@ cdef class LocalSearch(Network):
                 push(&self.search.siting, site, 1)
                 found = True
         return found
+
+    def draft(self):
+        """Close most stations that do not pay, worst first, and settle only once. It is final.
+
+        For a state with hardly any waits. False if it could not be settled.
+        """
+        cdef Net* net = &self.net
+        cdef double share = 1
+        cdef bint settled
+        cdef int site
+        self.prepare()
+        with nogil:
+            while share > 0.1:
+                share = 1 - 2 * max(1 - share, 0.01) if share > 0.7 else share - 0.15
+                for site in range(net.nowhere):
+                    if is_open(net, site) and not (net.existing[site] or halted(net)):
+                        close_unsettled(&self.search, site, share)
+                        net.journal.size = 0
+            net.journal.recording = False
+            self.relink()
+            settled = settle(net, self.patience)
+        self.release()
+        return settled
 
     def size_to_loads(self):
         """Give every station the best size for its load, unless that overloads any."""

@@ -1,6 +1,6 @@
 """A site's neighbours are the sites nearest to its nearest node, which needs no coordinates."""
 
-from valetopt.equilibrium._links cimport has_way
+from valetopt.equilibrium._lists cimport has_way
 from valetopt.equilibrium._state cimport NONE, is_open
 from valetopt.search._context cimport Search
 

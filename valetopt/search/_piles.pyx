@@ -1,6 +1,7 @@
 """Moves of piles among the open stations, each judged at the exact equilibrium."""
 
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from valetopt.equilibrium._edits cimport resize, set_toll
 from valetopt.equilibrium._simplex cimport undo
@@ -140,12 +141,9 @@ cdef bint shift_piles_and_valets(Search* search, int site) noexcept nogil:
 
 cdef int sample_stations(Search* search, int most) noexcept nogil:
     """Put up to `most` stations in `scratch`, drawn at random. Returns how many."""
-    cdef int size = 0, site, at, other
-    for site in range(search.net.nowhere):
-        if is_open(search.net, site):
-            search.scratch[size] = site
-            size += 1
-    search.net.work += search.net.nowhere // 4
+    cdef int size = search.net.totals.stations, at, other
+    memcpy(search.scratch, search.net.open_sites, size * sizeof(int))
+    search.net.work += size // 16
     for at in range(min(most, size)):
         other = at + below(search, size - at)
         search.scratch[at], search.scratch[other] = search.scratch[other], search.scratch[at]

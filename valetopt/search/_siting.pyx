@@ -33,7 +33,7 @@ from valetopt.search._context cimport (
 from valetopt.search._dispatch cimport settle_trial
 from valetopt.search._nearby cimport neighbour, open_neighbour
 from valetopt.search._piles cimport sample_stations, tune_piles
-from valetopt.search._sizing cimport estimate_cost, follow_loads
+from valetopt.search._sizing cimport best_size, estimate_cost, follow_loads
 
 cdef enum:
     SWAPS = 6  # closed neighbours that a station tries to move to
@@ -184,6 +184,28 @@ cdef bint close_quickly(Search* search, int site) noexcept nogil:
     drain(&search.sizing)
     drain(&search.stirred)
     return kept
+
+
+cdef bint close_unsettled(Search* search, int site, double share) noexcept nogil:
+    """Close a station if, at the prices as they stand, that saves this share of its fixed cost.
+
+    Piles are taken to follow the loads, but are left alone. Afterwards nothing is settled, and the
+    queues of what to settle are not whole: relink.
+    """
+    cdef Net* net = search.net
+    cdef Py_ssize_t mark = begin(search, ANY_MOVE).mark
+    cdef double fixed = search.build_weight * net.station_cost[site], cost
+    cdef int position, other
+    close_site(net, site)
+    cost = rehouse(net, site) - fixed - best_size(search, site, True, 1).cost
+    for position in range(net.touched.size):
+        other = peek(&net.touched, position)
+        if other != site:
+            cost += best_size(search, other, False, 1).cost - best_size(search, other, True, 1).cost
+    if -INFINITY < cost <= -share * fixed:
+        return True
+    undo(net, mark)
+    return False
 
 
 cdef inline bint may_open(const Search* search, int site) noexcept nogil:

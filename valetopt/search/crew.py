@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from valetopt.equilibrium.team import Team
+from valetopt.model.errors import InputError
 from valetopt.search.acceptance import NearBest
 from valetopt.search.alns import Accept, Alns, Operator, Roulette
 from valetopt.search.operators import OPERATORS, improve
@@ -40,7 +41,7 @@ class Crew:
         rules: Rules,
     ) -> None:
         self._team, self._rules, self.best = team, rules, start
-        operators = (*OPERATORS, *rules.operators)
+        operators = (*OPERATORS, *map(_checked, rules.operators))
         self._searches = [
             Alns(
                 _in(workshop, start),
@@ -98,6 +99,17 @@ class Crew:
             self.offer(self._team.run(lambda: _merge(trails)))
         else:
             self.offer(trails[0][-1])
+
+
+def _checked(operator: Operator[Solution]) -> Operator[Solution]:
+    def checked(solution: Solution, rng: Generator) -> Solution:
+        changed = operator(solution, rng)
+        if not isinstance(changed, Solution):
+            name, kind = getattr(operator, "__name__", operator), type(changed).__name__
+            raise InputError(f"the operator {name!r} must return a Solution; it gave {kind}")
+        return changed
+
+    return checked
 
 
 def _in(workshop: Workshop, solution: Solution) -> Solution:

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from valetopt._kernels import Sweeps
 from valetopt.equilibrium.sweeps import compile_sweeps
 from valetopt.model.checks import Floats, Ints
+from valetopt.model.errors import starting_threads
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.search.genetic_operators import CROSSOVERS, MUTATIONS, Genes, Sizes, random_staff
@@ -36,7 +37,10 @@ class Pricer:
         edges = [len(piles) * part // self.threads for part in range(self.threads + 1)]
         mine, *others = (slice(*ends) for ends in pairwise(edges))
         price = self.sweeps.price_all
-        futures = [self._pool.submit(price, piles[p], staff[p], self._stop.is_set) for p in others]
+        with starting_threads():
+            futures = [
+                self._pool.submit(price, piles[p], staff[p], self._stop.is_set) for p in others
+            ]
         costs = price(piles[mine], staff[mine], self._should_stop)
         while futures and wait(futures, CALLBACK_SECONDS).not_done:
             self._should_stop()

@@ -17,7 +17,7 @@ import numpy as np
 from valetopt._kernels import LEAST_STAFF
 from valetopt.equilibrium.sweeps import compile_sweeps
 from valetopt.model.checks import Ints
-from valetopt.model.errors import InputError
+from valetopt.model.errors import InputError, starting_threads
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.search.minlp_model import Minlp, import_scip
@@ -118,8 +118,12 @@ def _worker(task: Task) -> Iterator[SimpleQueue[News | str]]:
 
         thread = Thread(target=relay, daemon=True)
         try:
-            thread.start()
+            with starting_threads():
+                thread.start()
             yield inbox
         finally:
             process.kill()
-            thread.join()
+            if thread.ident is None:
+                process.communicate()
+            else:
+                thread.join()

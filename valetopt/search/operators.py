@@ -32,7 +32,8 @@ def _closable(solution: Solution, sites: Ints) -> Ints:
 
 
 def _openable(solution: Solution, sites: Ints) -> Ints:
-    return sites[(solution.piles[sites] == 0) & (solution.problem.max_piles[sites] > 0)]
+    openable: Ints = sites[(solution.piles[sites] == 0) & (solution.problem.max_piles[sites] > 0)]
+    return openable
 
 
 def _draw_sites(solution: Solution, rng: Generator, sites: Ints, count: int) -> Ints:

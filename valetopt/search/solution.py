@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +11,7 @@ from valetopt.bound.ascent import Hint
 from valetopt.equilibrium.settle import arcs_plan, network_plan
 from valetopt.equilibrium.team import stop_flag
 from valetopt.model.audit import checked_piles
+from valetopt.model.caching import cached_property
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
@@ -126,6 +126,12 @@ class Workshop:
     def move(self, solution: Solution, closing: Ints, opening: Ints) -> Solution:
         """Close and open sites, sizing the stations around them for their new loads."""
         return self._after(solution, self.hold(solution) and self.search.move(closing, opening))
+
+    def draft(self, solution: Solution) -> Solution:
+        """Without the stations that plainly do not pay, unless that overloads others."""
+        settled = self.hold(solution, undoable=False) and self.search.draft()
+        drafted = self._after(solution, settled)
+        return drafted if drafted.excess <= solution.excess else solution
 
     def _after(self, solution: Solution, settled: bool) -> Solution:
         if settled:

@@ -29,6 +29,7 @@ def thinned(solution: Solution) -> Solution:
     """From `everything_built`: stations sized for their loads, less those that do not pay."""
     workshop = solution.workshop
     search, budget = workshop.search, solution.problem.limits.budget
+    solution = workshop.draft(solution)
     for _ in range(24):
         if not workshop.hold(solution, undoable=False):
             break

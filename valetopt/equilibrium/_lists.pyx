@@ -1,0 +1,98 @@
+"""Each node's list of its nearest sites, and each site's catchment: the nodes that list it.
+
+A list grows as far as its node needs to look, until it is longer than there are stations. Then the
+node is *far*: it looks at the stations themselves, and is in every catchment. So no nodes x sites
+array arises, however thin the demand. Nothing here is undone, as a longer list does no harm.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport realloc
+
+from valetopt.equilibrium._state cimport Nearest
+from valetopt.model._ways cimport nearest_sites, travel_minutes
+
+cdef enum:
+    FIRST_LIST = 16
+
+
+cdef void join_catchment(Net* net, int node, Way way) noexcept nogil:
+    cdef Catchment* catchment = &net.catchments[way.index]
+    cdef int room = catchment.room + catchment.room // 2 + FIRST_LIST
+    cdef Way* ways
+    if catchment.size == catchment.room:
+        ways = <Way*> realloc(catchment.ways, room * sizeof(Way))
+        if ways == NULL:
+            net.journal.failed = True
+            return
+        catchment.ways, catchment.room = ways, room
+    catchment.ways[catchment.size] = Way(way.minutes, node)
+    catchment.size += 1
+
+
+cdef bint lengthen_list(Net* net, int node) noexcept nogil:
+    """Double the node's list. False if there are no more sites."""
+    cdef Nearest* nearest = &net.nearest[node]
+    cdef int before = nearest.size, most = min(max(2 * before, FIRST_LIST), net.nowhere), at
+    if nearest.whole:
+        return False
+    cdef Way* ways = <Way*> realloc(nearest.ways, most * sizeof(Way))
+    if ways == NULL:
+        net.journal.failed = True
+        return False
+    nearest.ways = ways
+    nearest.size = nearest_sites(net.roads, node, most, ways)
+    nearest.whole = nearest.size < most or most == net.nowhere
+    for at in range(before, nearest.size):
+        join_catchment(net, node, ways[at])
+    return nearest.size > before
+
+
+cdef int look_further(Net* net, int node) noexcept nogil:
+    """At the end of a node's list: how many of `open_sites` it must look at as well."""
+    cdef Nearest* nearest = &net.nearest[node]
+    if nearest.whole:
+        return 0
+    if not nearest.far:
+        nearest.far, net.far_nodes[net.far_count] = True, node
+        net.far_count += 1
+    net.work += net.totals.stations // 2
+    return net.totals.stations
+
+
+cdef Catchment gather_catchment(Net* net, int site) noexcept nogil:
+    """The site's catchment with the far nodes. It holds until the next call, or a list grows."""
+    cdef Catchment listed = net.catchments[site], found = Catchment(net.gathered, 0, 0)
+    cdef int at, node
+    if net.far_count == 0:
+        return listed
+    for at in range(listed.size):
+        found.ways[found.size] = listed.ways[at]
+        found.size += not net.nearest[listed.ways[at].index].far
+    for at in range(net.far_count):
+        node = net.far_nodes[at]
+        found.ways[found.size] = Way(travel_minutes(net.roads, node, site), node)
+        found.size += found.ways[found.size].minutes < INFINITY
+    net.work += (listed.size + net.far_count) // 3
+    return found
+
+
+cdef Way best_station(Net* net, const Period* period, int group) noexcept nogil:
+    """Where the group would go at the present prices."""
+    cdef int node = group >> 1, position = 0, at
+    cdef const double* price = period.price + (group & 1)
+    cdef Way best = Way(0, net.nowhere), way
+    cdef double least = INFINITY
+    while is_listed(net, node, position):
+        way = net.nearest[node].ways[position]
+        if way.minutes + net.least_price >= least:
+            break
+        if way.minutes + price[2 * way.index] < least:
+            best, least = way, way.minutes + price[2 * way.index]
+        position += 1
+    else:
+        for at in range(look_further(net, node)):
+            way = Way(travel_minutes(net.roads, node, net.open_sites[at]), net.open_sites[at])
+            if way.minutes + price[2 * way.index] < least:
+                best, least = way, way.minutes + price[2 * way.index]
+    net.work += position // 2
+    return best

@@ -110,6 +110,8 @@ def _figure(key: str, values: Sequence[float], unit: str, curves: Curves, join: 
         dots = plot.scatter(size=4 if label == _BOUND else 7, **look)
         tips = [("At", "@x{0,0.[0000]}"), (label, "@y{0,0.[000]}")]
         plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False))
+    if not wide and (x % 1 == 0).all():  # seeds, stations, piles
+        plot.xaxis[0].ticker.min_interval = 1
     plot.axis.formatter = CustomJSTickFormatter(code=_TICK)
     place_legend(plot)
     return plot if plot.renderers else None

@@ -141,10 +141,9 @@ def test_a_part_of_the_city_that_reaches_too_few_piles_is_named():
 )
 def test_nodes_that_share_no_site_need_a_station_each(limits, advice):
     minutes = np.where(np.eye(12).repeat(2, axis=1), 5, NO)
-    error = verdict(plain_problem([0.1] * 12, 0, minutes, limits=limits))
-    assert error.proved
-    assert "12 demand nodes" in error.cause
-    assert advice in error.cause
+    cause = refusal(plain_problem([0.1] * 12, 0, minutes, limits=limits))
+    assert "12 demand nodes" in cause
+    assert advice in cause
 
 
 def test_too_few_given_piles_are_not_blamed_on_max_piles():

@@ -4,16 +4,20 @@ Each proof returns its cause in words, or None where it cannot tell. None may re
 has a plan.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 from valetopt.model.checks import Ints
 from valetopt.model.errors import NoPlanError
 from valetopt.model.problem import Problem
 from valetopt.search.diagnosis import budget, capacity, crowding, exhaustion, reach
 
-QUICK_PROOFS = (
+QUICK_PROOFS: tuple[Callable[[Problem], str | None], ...] = (
     capacity.too_many_stations,
     reach.cut_off_nodes,
     capacity.city_short,
     budget.too_small,
+    partial(reach.scattered_nodes, most_pairs=300_000),
     crowding.district_short,
 )
 

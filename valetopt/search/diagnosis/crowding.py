@@ -5,14 +5,13 @@ station that draws more than it may take shows as slightly overloaded.
 """
 
 import dataclasses
-import threading
+import time
 
 import numpy as np
 
 from valetopt.equilibrium._network import Network
-from valetopt.equilibrium.team import stop_flag
+from valetopt.equilibrium.team import Team
 from valetopt.model.checks import Floats, Ints
-from valetopt.model.errors import starting_threads
 from valetopt.model.problem import Problem
 from valetopt.model.settings import Period
 from valetopt.search.diagnosis.budget import exceeds_budget
@@ -20,25 +19,22 @@ from valetopt.search.diagnosis.capacity import SURE, per_pile, shortfall
 from valetopt.search.diagnosis.reach import beyond, has_every_way
 from valetopt.search.diagnosis.words import Mask, all_built, counted, during, figure, named
 
-SETTLE_SECONDS = 0.4
+BEFORE_SECONDS, AFTER_SECONDS = 0.4, 4.0  # to settle in, before a search and after one that failed
 SMALL = 20_000  # nodes x sites x periods that settle too soon to need a clock
 RANK_MINUTES = 1e7  # longer than any trip
 
 
-def _loads(problem: Problem, piles: Ints, valets: bool = True) -> tuple[Floats, bool]:
+def _loads(
+    problem: Problem, piles: Ints, seconds: float = AFTER_SECONDS, valets: bool = True
+) -> tuple[Floats, bool]:
     """Cars an hour by period and site, and whether they settled in the time."""
-    stop, loads = stop_flag(), np.zeros((len(problem.hours), len(piles)))
-    timer = threading.Timer(SETTLE_SECONDS, stop.fill, [1])
-    if len(problem.demand) * loads.size > SMALL:
-        with starting_threads():
-            timer.start()
-    try:
-        network = Network(problem, stop, None if valets else loads.copy())
-        settled = network.go_to(piles)
-    finally:
-        timer.cancel()
-        if timer.is_alive():
-            timer.join()
+    loads = np.zeros((len(problem.hours), len(piles)))
+    timed, deadline = len(problem.demand) * loads.size > SMALL, time.perf_counter() + seconds
+    with Team(1, lambda: timed and time.perf_counter() > deadline) as team:
+        network = Network(problem, team.stop, None if valets else loads.copy())
+        settled = team.run(lambda: network.go_to(piles))
+    if team.interrupted:
+        raise KeyboardInterrupt
     period, _, site, own, valet = network.arcs().T
     np.add.at(loads, (period.astype(int), site.astype(int)), own + valet)
     return loads, settled
@@ -57,7 +53,7 @@ def district_short(problem: Problem) -> str | None:
     if has_every_way(problem):
         return None
     piles = problem.max_piles
-    loads, capacity = _loads(problem, piles)[0], problem._queues.max_loads(piles)
+    loads, capacity = _loads(problem, piles, BEFORE_SECONDS)[0], problem._queues.max_loads(piles)
     fullness = (loads + 1e-30) / (capacity + 1e-30)
     worst = np.argsort(-fullness.max(axis=1), kind="stable")[:3]
     for period in worst[_overloaded(problem, piles, loads)[worst].any(axis=1)].tolist():

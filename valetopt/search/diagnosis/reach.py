@@ -7,7 +7,6 @@ from valetopt.model.travel import TravelPairs, compile_travel
 from valetopt.search.diagnosis.budget import budget_advice, exceeds_budget
 from valetopt.search.diagnosis.words import Mask, all_built, at_least, named
 
-MOST_PAIRS = 10_000_000  # that `scattered_nodes` looks at
 
 
 def has_every_way(problem: Problem) -> bool:
@@ -57,14 +56,14 @@ def cut_off_nodes(problem: Problem) -> str | None:
     return f"{cause}. Give the missing travel times, {add}, or leave that demand out."
 
 
-def scattered_nodes(problem: Problem) -> str | None:
-    """Nodes of which no two reach the same site need a station each."""
+def scattered_nodes(problem: Problem, most_pairs: int = 10_000_000) -> str | None:
+    """Nodes of which no two reach the same site need a station each. Many are sampled."""
     limits, standing = problem.limits, problem.existing_piles > 0
     if (limits.budget is None and limits.max_stations is None) or has_every_way(problem):
         return None
     sites = np.flatnonzero(problem.max_piles > 0).astype(np.intc)
     nodes = np.flatnonzero(beyond(problem, standing))
-    nodes = nodes[:: len(nodes) * len(sites) // MOST_PAIRS + 1]
+    nodes = nodes[:: len(nodes) * len(sites) // most_pairs + 1]
     ways = [
         sites[np.isfinite(problem._ways.between(np.full(len(sites), node, np.intc), sites))]
         for node in nodes[:20_000]

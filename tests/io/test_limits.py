@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.files import faults, put, write_files
 from valetopt.io import limits
+from valetopt.model.checks import MAX_NODES, MAX_SITES
 
 CAPPED = """
 import resource, sys
@@ -74,6 +75,10 @@ def test_an_archive_of_many_modest_parts_is_refused_by_their_sum(tmp_path, monke
         for name in "abc":
             archive.writestr(f"{name}.shp", bytes(limits.MB))
     assert "it unpacks to 3.0 MB, more than" in faults(tmp_path, sites=tmp_path / "parts.zip")
+
+
+def test_a_pair_and_its_row_fit_the_key_by_which_a_long_table_is_sorted():
+    assert MAX_NODES * MAX_SITES << limits.MAX_ROWS.bit_length() <= 2**64
 
 
 def test_a_huge_toml_file_is_refused(tmp_path):

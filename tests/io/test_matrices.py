@@ -75,6 +75,36 @@ def test_a_table_of_many_blocks_keeps_its_values_and_row_numbers(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("delimiter", "mark", "cache_bits"), [(",", ".", 21), (";", ",", 4)])
+def test_rows_read_in_bulk_give_exactly_what_python_makes_of_each_cell(
+    tmp_path, monkeypatch, delimiter, mark, cache_bits
+):
+    monkeypatch.setattr("valetopt.io.ids.CACHE_BITS", cache_bits)  # in a small one, ids collide
+    monkeypatch.setattr("valetopt.io.delimited.SAMPLE_CHARACTERS", 2000)
+    monkeypatch.setattr("valetopt.io.rows.BLOCK_CELLS", 30)
+    rng = np.random.default_rng(0)
+    nodes = [f"{'Süd 区'[: i % 6]}{i:0{1 + i // 3}}" for i in range(200)]  # up to 75 bytes
+    sites = [f"{j:0{width}}" for j in range(10) for width in (1, 8, 9)]
+    odd = ["", "NA", "inf", "1e1", " 7", "5.", ".5", "007", "2147483647", "12.3456789012345678"]
+    times = [
+        rng.choice(odd) if rng.random() < 0.1 else f"{rng.uniform(0, 99):.{rng.integers(16)}f}"
+        for _ in range(len(nodes) * len(sites))
+    ]
+    pairs = [(node, site) for node in nodes for site in sites]
+    rows = [(*pair, time.replace(".", mark)) for pair, time in zip(pairs, times, strict=True)]
+    rows = [("demand", "site", "minutes"), *rows[3000:], *rows[:3000]]
+    parts = {
+        "demand": "id,self_per_hour,valet_per_hour\n" + "".join(f"{n},1,0\n" for n in nodes),
+        "sites": "\n".join(["id", *sites]),
+        "matrix": "".join(delimiter.join(row) + "\n" for row in rows),
+    }
+    expected = [np.inf if time in ("", "NA", "2147483647") else float(time) for time in times]
+    assert read(tmp_path, **parts).travel_minutes().ravel().tolist() == expected
+    rows[4000] = (*rows[4000][:2], f"1{mark}2{mark}3")
+    parts["matrix"] = "".join(delimiter.join(row) + "\n" for row in rows)
+    assert "row 4001: '1.2.3' in column 'minutes'".replace(".", mark) in faults(tmp_path, **parts)
+
+
 @pytest.mark.parametrize("matrix", [f"{LONG}Elsewhere,S1,1\n007,S9,1", f"{WIDE}Elsewhere,1,2"])
 def test_unknown_ids_are_skipped_on_request(tmp_path, matrix):
     assert_usual(read(tmp_path, matrix=matrix, travel=f"{MATRIX}skip_unknown_ids = true"))

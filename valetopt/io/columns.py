@@ -96,7 +96,7 @@ class Columns:
         """The rows that the filter keeps."""
         for block in self.table.blocks(self.faults):
             kept = block.select(self.passes(block)) if self._filter else block
-            if kept.cells:
+            if len(kept.rows):
                 yield kept
 
     def unused(self, known: set[str]) -> Iterator[str]:

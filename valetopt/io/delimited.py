@@ -6,16 +6,16 @@ from contextlib import contextmanager, suppress
 from io import StringIO
 from itertools import islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from valetopt.io import limits
-from valetopt.io.cells import Cell
 from valetopt.io.faults import refuse
+from valetopt.io.packed import Packed, pack
 from valetopt.io.rows import HEADER_ROWS, Expected, Options, Row, Table, find_header
 from valetopt.io.text import find_encoding
 
 DELIMITERS = ",;\t|"
-SAMPLE_CHARACTERS = 1 << 16
+SAMPLE_CHARACTERS = 1 << 18
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def open_delimited(path: Path, expected: Expected, options: Options) -> Iterator
         file.seek(0)
         reader = _Reader(file, delimiter, str(path))
         table = Table.below_titles(str(path), reader.rows(), expected, options, delimiter)
-        table.encoding, table.plain_cells = encoding, reader.plain_cells
+        table.encoding, table.plain_rows = encoding, reader.plain_rows
         yield table
 
 
@@ -87,31 +87,10 @@ class _Reader:
             cause = "a quote is opened here and never closed"
             raise refuse(f"{self._name}, row {self._count}", cause)
 
-    def plain_cells(self, width: int) -> list[Cell]:
-        """The cells of the next rows, if all are plain and this wide. Otherwise takes nothing."""
+    def plain_rows(self, width: int) -> Packed | None:
+        """The next rows, if all are plain and this wide. Otherwise takes nothing."""
         text = self._waiting.read() or self._next_chunk()
-        cells = _split(text, self._delimiter, width)
-        self._waiting = StringIO("" if cells else text, "")
-        self._count += len(cells) // width
-        return cells
-
-
-def _split(text: str, delimiter: str, width: int) -> list[Cell]:
-    """What csv.reader would give, several times as fast; nothing where it might differ."""
-    text = "\n" + (text.replace("\r\n", "\n") if "\r" in text else text)
-    if '"' in text:
-        parts = text.split('"')
-        inside, opened = "".join(parts[1::2]), text.count('\n"') + text.count(f'{delimiter}"')
-        if 2 * opened != len(parts) - 1 or delimiter in inside or "\n" in inside:
-            return []
-        text = "".join(parts)
-    if "\r" in text or not text.endswith("\n"):
-        return []
-    # Each line's end becomes a cell of its own, which shows whether the rows are even.
-    cells: list[Any] = text[1:].replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
-    cells.pop()
-    rows = text.count("\n") - 1
-    if len(cells) != rows * (width + 1) or cells[width :: width + 1].count("\n") != rows:
-        return []
-    del cells[width :: width + 1]
-    return cells if all(map(str.strip, cells[::width])) else []  # an empty row may be among them
+        packed = pack(text, self._delimiter, width)
+        self._waiting = StringIO("" if packed else text, "")
+        self._count += len(packed or ())
+        return packed

@@ -115,8 +115,8 @@ class MatrixReader:
         parts: list[list[NDArray[Any]]] = [[], [], [], []]
         for block in columns.blocks():
             values, _ = table.numbers(block, value_at, self.faults)
-            parts[0].append(labels[0].codes(block.column(ends[0])))
-            parts[1].append(labels[1].codes(block.column(ends[1])))
+            parts[0].append(labels[0].codes(block, ends[0]))
+            parts[1].append(labels[1].codes(block, ends[1]))
             parts[2].append(block.rows.astype(np.intc))
             parts[3].append(self._minutes(table, values, _locator(block, [value_at])))
             if max(map(len, labels)) > MOST_LABELS:
@@ -126,7 +126,7 @@ class MatrixReader:
         turned = self._is_turned(labels[0].names, labels[1].names, Ids.position)
         node = self._join(table, self.nodes, labels[turned], second if turned else first, rows)
         site = self._join(table, self.sites, labels[not turned], first if turned else second, rows)
-        del first, second
+        del first, second, labels
         kept = (node >= 0) & (site >= 0)
         if not kept.all():
             node, site, rows, minutes = node[kept], site[kept], rows[kept], minutes[kept]
@@ -168,9 +168,15 @@ class MatrixReader:
         self, table: Table, node: Ints, site: Ints, rows: Ints, minutes: Floats
     ) -> NDArray[np.intp]:
         """The rows that have a way, by node and then by site. A pair given twice is a fault."""
-        key = node.astype(np.int64) * len(self.sites) + site
-        order = np.argsort(key)
-        key = key[order]
+        # Sorting a key with its position is several times as fast as argsort. The limits on nodes,
+        # sites and rows keep their product within 64 bits.
+        bits = np.uint64(len(node).bit_length())
+        key = (node.astype(np.int64) * len(self.sites) + site).view(np.uint64)
+        key <<= bits
+        key |= np.arange(len(key), dtype=np.uint64)
+        key.sort()
+        order = (key & ((np.uint64(1) << bits) - np.uint64(1))).view(np.int64)
+        key >>= bits
         repeats = np.flatnonzero(key[1:] == key[:-1])
         for at in repeats[: self.faults.admit(table.name, "repeats", len(repeats))]:
             first, second = sorted(order[at : at + 2])
@@ -179,7 +185,7 @@ class MatrixReader:
                 table.place(rows[second]),
                 f"the pair {pair} is given twice; also in {table.row_word} {rows[first]}",
             )
-        kept = minutes[order] != np.inf
+        kept = (minutes != np.inf)[order]
         kept[repeats] = False
         return np.asarray(order[kept])
 

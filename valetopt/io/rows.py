@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from valetopt.io import limits
 from valetopt.io.cells import Cell, as_numbers, as_text, fold, is_ambiguous, is_numeric, shown_mark
 from valetopt.io.faults import Faults, listing, quote, refuse, suggestion
+from valetopt.io.packed import Packed
 from valetopt.model.checks import Floats
 
 Row = Sequence[Cell]
@@ -45,11 +46,18 @@ class Options:
         return f"Set {self.key}.{setting}" if self.key else otherwise
 
 
-class Block(NamedTuple):
+class Block:
     """Rows that are not empty: their numbers in the source, and their cells, row after row."""
 
-    rows: RowNumbers
-    cells: list[Cell]
+    def __init__(self, rows: RowNumbers, cells: list[Cell] | Packed) -> None:
+        self.rows, self._cells = rows, cells
+        self.packed = cells if isinstance(cells, Packed) else None
+
+    @property
+    def cells(self) -> list[Cell]:
+        if isinstance(self._cells, Packed):
+            self._cells = self._cells.cells()
+        return self._cells
 
     def column(self, at: int) -> list[Cell]:
         return self.cells[at :: len(self.cells) // len(self.rows)]
@@ -99,7 +107,7 @@ class Table:
         self.encoding: str | None = None  # that of a text file
         self.degree_columns: set[int] = set()  # in which 9,651 cannot be thousands
         # A quick way to the next rows of this width, which may give none.
-        self.plain_cells: Callable[[int], list[Cell]] = lambda _: []
+        self.plain_rows: Callable[[int], Packed | None] = lambda _: None
         self.first_short_row: int | None = None
         if not any(self.header):
             raise refuse(name, "it is empty")
@@ -170,9 +178,9 @@ class Table:
             if rows:
                 yield Block(numbers, list(chain.from_iterable(rows)))
             # The rows that were searched for the header have left the source, and come first.
-            while first > HEADER_ROWS and (cells := self.plain_cells(width)):
-                yield Block(self._numbers_from(first, len(cells) // width), cells)
-                first += len(cells) // width
+            while first > HEADER_ROWS and (packed := self.plain_rows(width)):
+                yield Block(self._numbers_from(first, len(packed)), packed)
+                first += len(packed)
             rows = list(islice(self._rest, self._block_rows))
 
     def _numbers_from(self, first: int, count: int) -> RowNumbers:
@@ -203,6 +211,14 @@ class Table:
 
     def numbers(self, block: Block, at: int, faults: Faults) -> tuple[Floats, list[int]]:
         """A column as numbers. Blanks are NaN, as are the faulty cells, whose positions follow."""
+        if block.packed:
+            values, rest = block.packed.numbers(at, self.options.decimal or self._marks.get(at))
+            if not len(rest):
+                return values, []
+            if 2 * len(rest) < len(values):
+                cells, rows = block.packed.texts(at, rest), block.rows[rest]
+                values[rest], wrong = self.parse(cells, at, lambda row: (rows[row], at), faults)
+                return values, rest[wrong].tolist()
         return self.parse(block.column(at), at, lambda row: (block.rows[row], at), faults)
 
     def parse(

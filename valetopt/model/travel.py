@@ -44,10 +44,11 @@ class TravelPairs(Frozen):
             key = check.column("node", node, rows, Range(0, MAX_NODES - 1, whole=True))
             key *= MAX_SITES
             key += check.column("site", site, rows, Range(0, MAX_SITES - 1, whole=True))
-            order = np.argsort(key, kind="stable")
-            key, times = key[order], times[order]
-            for row in order[1:][key[1:] == key[:-1]][:MOST_FAULTS_KEPT]:
-                check.fault("this pair of node and site is given twice", int(row))
+            if not (key[1:] > key[:-1]).all():
+                order = np.argsort(key, kind="stable")
+                key, times = key[order], times[order]
+                for row in order[1:][key[1:] == key[:-1]][:MOST_FAULTS_KEPT]:
+                    check.fault("this pair of node and site is given twice", int(row))
         kept = ~np.isnan(times)
         nodes, sites = np.divmod(key[kept].astype(np.int64), MAX_SITES)
         self._set(node=nodes.astype(np.intc), site=sites.astype(np.intc), minutes=times[kept])

@@ -8,7 +8,6 @@ from valetopt.search.diagnosis.budget import budget_advice, exceeds_budget
 from valetopt.search.diagnosis.words import Mask, all_built, at_least, named
 
 
-
 def has_every_way(problem: Problem) -> bool:
     """True only if every node reaches every site."""
     matrix, most = problem.travel.matrix, problem.travel.max_minutes

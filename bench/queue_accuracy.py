@@ -1,6 +1,6 @@
 """How far the queue formulas stray from a simulated station. Prints the table of docs/model.md.
 
-python bench/queue_accuracy.py [CARS]
+python -m bench.queue_accuracy [CARS]
 """
 
 import heapq

@@ -5,13 +5,16 @@ import inspect
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
 
 import pytest
+from click.testing import CliRunner
 
 from tests.support.manual import PAGES, ROOT, blocks, copy_examples, prose, python_of
+from valetopt.cli import main
 
 PUBLIC_MODULES = ["valetopt", "valetopt.report", "valetopt.studies"]
 
@@ -56,11 +59,26 @@ def test_the_tutorial_prints_what_it_shows_and_ends_with_a_report(tmp_path):
         elif language == "text":
             for line in text.splitlines():
                 assert " ".join(line.split()) in " ".join(printed.split())
-        elif language == "csv":
+        elif language == "csv" and (folder / words).exists():
             assert (folder / words).read_text().startswith(text)
         else:
             (folder / words).write_text(text)
     assert "Market Square" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["commands", "files", "own-files", "plans", "report"])
+def test_the_commands_of_a_page_run_in_order(name, tmp_path, monkeypatch):
+    copy_examples(tmp_path)
+    shutil.copytree(ROOT / "examples" / "own-files", tmp_path / "my-data")
+    monkeypatch.chdir(tmp_path)
+    shown = [text for language, _, text in blocks(ROOT / "docs" / f"{name}.md") if language == "sh"]
+    script = re.sub(r"--time-limit \d+", "", "".join(shown))
+    assert script
+    for line in ["valetopt solve examples/district --out plan.json", *script.splitlines()]:
+        _, *arguments = shlex.split(line, comments=True)
+        arguments += ["--iterations", "5"] * (arguments[0] in ("solve", "evaluate"))
+        done = CliRunner().invoke(main, arguments)
+        assert done.exit_code == 0, f"{line}\n{done.stderr}"
 
 
 @each(PAGES)

@@ -1,5 +1,6 @@
 """Files past a limit are refused by a process that could not hold them."""
 
+import os
 import subprocess
 import sys
 import zipfile
@@ -51,6 +52,7 @@ def many(nodes, sites):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan maps memory ahead")
 @pytest.mark.parametrize(
     ("make", "message"),
     [

@@ -17,10 +17,15 @@ def browser():
         give_up("Chromium is not installed; `make browser` installs it on Debian")
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("LD_PRELOAD", raising=False)  # a sanitizer is for valetopt, not the browser
+        playwright = sync_playwright().start()
+    try:
         browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         yield browser
         browser.close()
+    finally:
+        playwright.stop()
 
 
 @pytest.fixture

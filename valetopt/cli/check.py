@@ -13,6 +13,7 @@ from valetopt.io.printable import printable
 from valetopt.model.checks import Floats
 from valetopt.model.problem import Problem
 from valetopt.model.travel import TravelPairs
+from valetopt.report.words import count
 
 
 @click.command()
@@ -80,9 +81,8 @@ def _facts(problem: Problem, nearest: Floats) -> list[tuple[str, str]]:
     charging, existing, reached = problem.charging, problem.existing_piles, np.isfinite(nearest)
     facts = [("Sites", f"{len(problem.sites):,}, for {problem.max_piles.sum():,} piles at most")]
     if existing.any():
-        facts.append(
-            ("Existing", f"{existing.sum():,} piles at {np.count_nonzero(existing):,} sites")
-        )
+        piles, sites = int(existing.sum()), int(np.count_nonzero(existing))
+        facts.append(("Existing", f"{count(piles, 'pile')} at {count(sites, 'site')}"))
     facts += [("Coordinates", _extent(problem)), ("Travel", _travel(problem))]
     if reached.any():
         typical, most = np.median(nearest[reached]), nearest[reached].max()

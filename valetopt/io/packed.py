@@ -47,7 +47,9 @@ class Packed:
             return None
         offsets = np.arange(0, max(lengths.max(), 1), 8)
         from_each_byte: Words = np.ndarray(len(self._data) - 7, "<u8", self._data, strides=(1,))
-        return from_each_byte[starts + offsets] & _FIRST_BYTES[np.clip(lengths - offsets, 0, 8)]
+        words: Words = from_each_byte[starts + offsets]
+        words &= _FIRST_BYTES[np.clip(lengths - offsets, 0, 8)]
+        return words
 
     def numbers(self, at: int, mark: str | None) -> tuple[Floats, Positions]:
         """The cells that are digits with at most one decimal `mark`, and where the others are."""

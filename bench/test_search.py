@@ -8,6 +8,7 @@ import pytest
 import valetopt as vo
 from bench import problems
 from valetopt.bound._relaxation import Relaxation
+from valetopt.bound.branch import Branch
 from valetopt.bound.prices import first_prices
 from valetopt.equilibrium.team import stop_flag
 from valetopt.search.acceptance import NearBest
@@ -38,7 +39,7 @@ def test_bound_step(benchmark, solution):
     workshop.hold(solution)
     prices = first_prices(problem, solution.piles, workshop.search.arcs(), 1)
     relaxation = Relaxation(problem, stop_flag())
-    relaxation.begin(problem.existing_piles, problem.max_piles)
+    relaxation.begin(Branch.whole(problem))
     relaxation.recentre(prices, 1.04 * prices, 1e-6 * solution.cost)
     relaxation.visit_all(0, 1, False)
     relaxation.blend = 0.1

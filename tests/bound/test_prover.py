@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,13 +11,15 @@ from tests.support.brute_force import least_cost
 from tests.support.problems import SEEDS, plain_problem, random_problem, seeded
 from tests.support.truth import wait_minutes
 from valetopt.bound._relaxation import Relaxation
+from valetopt.bound.branch import Branch
 from valetopt.bound.prover import Prover
 from valetopt.equilibrium.team import Team, stop_flag
+from valetopt.search.certify import prover_from
 
 
 def proved_at(problem, prices, stop=None):
     relaxation = Relaxation(problem, stop_flag() if stop is None else stop)
-    relaxation.begin(problem.existing_piles, problem.max_piles)
+    relaxation.begin(Branch.whole(problem))
     relaxation.recentre(prices, prices, 1e-3)
     relaxation.visit_all(0, 1, True)
     return relaxation.proved()
@@ -29,12 +32,34 @@ def test_the_bound_never_passes_the_best_plan_at_any_stage(seed):
     best = least_cost(problem)
     prices = np.random.default_rng(seed).uniform(0, 6000, problem.rates.size + 2)
     with Team(1, lambda: False) as team:
-        prover = Prover(problem, team, prices, 10_000, 2)
+        prover = Prover(problem, team, [prices], 10_000, 2)
         for _ in range(25):
             prover.advance(math.inf)
             assert prover.bound <= best * (1 + 1e-9)
             if prover.done:
                 break
+
+
+@seeded(25)
+@given(SEEDS)
+def test_branching_on_waits_never_passes_a_plan_with_a_tuned_dispatch(seed):
+    problem = replace(vo.generate(7, 3, seed=seed), limits=vo.Limits(max_wait_minutes=5 + seed % 9))
+    best = vo.solve(problem, iterations=30, threads=1, bound=False).plan
+    with Team(1, lambda: False) as team:
+        prover = prover_from(vo.Evaluator(problem).solution(best.piles), team)
+        for _ in range(30):
+            if not prover.done:
+                prover.advance(1.01 * best.cost.total)
+    assert 0.99 * best.cost.total < prover.bound <= best.cost.total * (1 + 1e-9)
+
+
+def test_branching_on_waits_prices_in_the_drivers_selfishness():
+    # Pigou's two roads: a planner would send drivers to the far station, but they will not go
+    # until the near one's wait is as long as the way there.
+    sites = {"existing_piles": [3, 30], "max_piles": [3, 30]}
+    result = vo.solve(plain_problem([5], [0], [[0, 20]], sites=sites), threads=1)
+    assert result.plan.cost.total == pytest.approx(5 * 50 * (20 + 30))
+    assert result.gap < 1e-3
 
 
 @seeded(40)

@@ -21,6 +21,7 @@ cdef struct Market:
     double weight[2]  # the cost of a minute for one car an hour
     double part
     int part_kind
+    double margin  # of the last `fill`
     double spare  # spare piles over the root of the piles at the last best load
     double load  # the best for the size last tried
     double profit
@@ -85,7 +86,7 @@ cdef inline Fill fill(Market* market, double wait, double load) noexcept nogil:
         market.taken[kind] += 1
         market.cars[kind] += item.cars
         market.value[kind] += item.cars * item.value
-    market.part_kind = kind
+    market.part_kind, market.margin = kind, found.margin
     found.weighted = market.weight[0] * market.cars[0] + market.weight[1] * market.cars[1]
     found.profit = (
         market.value[0] + market.value[1] - wait * found.weighted + market.part * found.margin

@@ -3,8 +3,8 @@
 A planner who may assign every car does at least as well as one whose drivers choose. Put a price
 on each group's cars in place of the duty to serve them, and likewise on the budget and the number
 of stations: what remains splits by site, and its value is a lower bound at any prices. One part
-of the equilibrium is kept: where waits are limited, no driver takes a longer trip than the worst
-that a station which is sure to be open could give.
+of the equilibrium is kept: where waits are limited, by the problem or by the branch, no driver takes
+a longer trip than the worst that a station which is sure to be open could give.
 
 The last two rows of the prices are those of the budget and the stations. They are scaled as if
 each were a group with all the cars, so that one step length serves every row.
@@ -17,7 +17,7 @@ from libc.stdlib cimport calloc, free
 
 from valetopt._kernels cimport Queues
 from valetopt.bound._market cimport Item, Market
-from valetopt.bound._site cimport Shop, choose_size, is_bought, prove_profit, take_best
+from valetopt.bound._site cimport Shop, choose_size, is_bought, prove_profit, take_best, wait_at
 from valetopt.bound._stock cimport Prices, reprice, restock, shorten
 from valetopt.equilibrium._state cimport is_set
 from valetopt.model._ways cimport Way, Ways
@@ -47,7 +47,7 @@ cdef class Relaxation:
     cdef Market* markets
     cdef Watch* watches
     cdef const int* stop
-    cdef const double[::1] station_cost, pile_cost, longest_trip, longest_stay
+    cdef const double[::1] station_cost, pile_cost, charge_minutes, longest_trip
     cdef double[::1] cars, trial, centre, ceiling, residual, direction
     cdef double[:, ::1] means
     cdef Py_ssize_t rows
@@ -66,9 +66,7 @@ cdef class Relaxation:
         self.station_cost, self.pile_cost = problem.station_cost, problem.pile_cost
         self.budget = problem.limits.budget or 0
         self.max_stations = problem.limits.max_stations or 0
-        self.longest_stay = problem.charge_minutes + SLACK_MINUTES + (
-            self.queues.queue.max_wait if self.queues.queue.variability else 0
-        )
+        self.charge_minutes = problem.charge_minutes
         self.rows = problem.rates.size
         self.cars = np.append(problem.rates, [problem.rates.sum() or 1] * 2)
         self.trial, self.centre, self.ceiling = np.zeros((3, self.rows + 2))
@@ -87,7 +85,7 @@ cdef class Relaxation:
         cdef Shop* shop
         for site in range(self.sites):
             shop = &self.shops[site]
-            shop.queue, shop.site, shop.period_count = &self.queues.queue, site, self.periods
+            shop.queue, shop.site, shop.period_count = self.queues.queue, site, self.periods
             shop.markets = self.markets + <Py_ssize_t> site * self.periods
             shop.existing, shop.min_piles = existing[site], min_piles[site]
             for at in range(self.periods):
@@ -107,15 +105,20 @@ cdef class Relaxation:
         self.buffers.append(words)
         return &words[0]
 
-    def begin(self, const int[::1] low, const int[::1] high):
-        """Start on the plans whose piles lie from `low` to `high`. `recentre` must follow."""
+    def begin(self, branch):
+        """Start on the plans of this `Branch`. `recentre` must follow."""
+        cdef const int[::1] low = branch.low, high = branch.high
+        cdef const double[::1] least_wait = branch.least_wait, most_wait = branch.most_wait
+        cdef Shop* shop
         cdef int site
         self.fresh, self.misses = True, 0
-        self.longest_trip = self.ways.shortest_trips(
-            np.where(np.asarray(low) > 0, self.longest_stay, INFINITY)
-        )
+        stay = branch.most_wait + self.charge_minutes + SLACK_MINUTES
+        self.longest_trip = self.ways.shortest_trips(np.where(branch.low > 0, stay, INFINITY))
         for site in range(self.sites):
-            self.shops[site].low, self.shops[site].high = low[site], high[site]
+            shop = &self.shops[site]
+            shop.low, shop.high = low[site], high[site]
+            shop.least_wait, shop.queue.max_wait = least_wait[site], most_wait[site]
+            shop.cached_piles[:] = [0, 0, 0, 0]
 
     def recentre(self, const double[::1] prices, const double[::1] ceiling, double tolerance):
         """Go to these prices, for a `visit_all` with this tolerance for each site.
@@ -330,6 +333,38 @@ cdef class Relaxation:
     def averages(self):
         """By site, over the late steps: how often it was open, its piles, and their square."""
         return np.array(self.means)
+
+    def drivers(self):
+        """The first period of the last visit: waits by site, infinite where it stays closed, and a
+        row of node, site and cars an hour for the drivers that it takes."""
+        cdef double[::1] waits = np.full(self.sites, INFINITY)
+        cdef Shop* shop
+        cdef const Market* market
+        cdef const Item* item
+        cdef int site, k
+        rows = []
+        for site in range(self.sites):
+            shop, market = &self.shops[site], self.shops[site].markets
+            if is_bought(shop):
+                waits[site] = wait_at(shop, shop.piles, market.best_load).minutes
+                for k in range(min(market.taken[0] + 1, market.size[0])):
+                    item = &market.items[0][k]
+                    # The next one counts too, if it is taken in part or very nearly.
+                    if item.value > market.weight[0] * waits[site] - 1e-3 * item.cost:
+                        rows.append((item.row, site, item.cars))
+        return np.asarray(waits), np.array(rows).reshape(-1, 3)
+
+    def margins(self):
+        """By period and site: what the next car would be worth there, in a valet's minutes."""
+        cdef double[:, ::1] found = np.zeros((self.periods, self.sites))
+        cdef const Market* market
+        cdef int site, at
+        for site in range(self.sites):
+            for at in range(self.periods):
+                market = &self.shops[site].markets[at]
+                if market.weight[1] > 0:
+                    found[at, site] = market.margin / market.weight[1]
+        return np.asarray(found)
 
     def returns(self):
         """By site: how far from paying for itself it is, as a share of its cost; at most 0."""

@@ -1,8 +1,9 @@
-from valetopt._kernels cimport Queue
+from valetopt._kernels cimport Queue, Wait
 from valetopt.bound._market cimport Market
 
 cdef struct Shop:  # one site's share of the relaxed problem
-    const Queue* queue
+    Queue queue  # with the longest wait of the branch
+    double least_wait
     Market* markets
     int period_count
     int site
@@ -21,6 +22,7 @@ cdef struct Shop:  # one site's share of the relaxed problem
     long long work
 
 cdef double max_load(Shop* shop, int piles) noexcept nogil
+cdef Wait wait_at(Shop* shop, int piles, double load) noexcept nogil
 cdef void choose_size(Shop* shop, bint widely) noexcept nogil
 cdef double prove_profit(Shop* shop) noexcept nogil
 cdef void take_best(Shop* shop) noexcept nogil

@@ -6,7 +6,7 @@ no answer can exceed, and rests on one fact only: the wait rises with load and f
 
 from libc.math cimport INFINITY, sqrt
 
-from valetopt._kernels cimport Wait, queue_max_load, queue_wait
+from valetopt._kernels cimport queue_max_load, queue_wait
 from valetopt.bound._market cimport Fill, fill
 
 cdef enum:
@@ -22,13 +22,14 @@ cdef struct Point:
 cdef double max_load(Shop* shop, int piles) noexcept nogil:
     if shop.cached_piles[piles & 3] != piles:
         shop.cached_piles[piles & 3] = piles
-        shop.cached_load[piles & 3] = queue_max_load(shop.queue, shop.site, piles)
+        shop.cached_load[piles & 3] = queue_max_load(&shop.queue, shop.site, piles)
     return shop.cached_load[piles & 3]
 
 
-cdef inline Wait wait_at(Shop* shop, int piles, double load) noexcept nogil:
+cdef Wait wait_at(Shop* shop, int piles, double load) noexcept nogil:
     shop.work += 6 + piles // 16
-    return queue_wait(shop.queue, shop.site, load, piles)
+    cdef Wait wait = queue_wait(&shop.queue, shop.site, load, piles)
+    return wait if wait.minutes >= shop.least_wait else Wait(shop.least_wait, 0)
 
 
 cdef inline Point probe(Shop* shop, Market* market, int piles, double load) noexcept nogil:

@@ -54,6 +54,7 @@ cdef bint restock(
     """Stock all cars that the site could take at its largest. False if memory ran out."""
     cdef int reached = ways_to_site(roads, shop.site, ways), at, kind, k, size
     cdef double charge = shop.queue.charge_minutes[shop.site], cost, value
+    cdef double stay = charge + shop.least_wait
     cdef Py_ssize_t row
     cdef Market* market
     for at in range(shop.period_count):
@@ -63,7 +64,7 @@ cdef bint restock(
             size = 0
             for k in range(reached):
                 row = (2 * <Py_ssize_t> at + kind) * roads.nodes + ways[k].index
-                if kind == 0 and ways[k].minutes + charge > prices.longest_trip[ways[k].index]:
+                if kind == 0 and ways[k].minutes + stay > prices.longest_trip[ways[k].index]:
                     continue
                 cost = market.weight[kind] * (ways[k].minutes + charge)
                 value = prices.price[row] - cost

@@ -1,13 +1,14 @@
 """Raising the bound of one set of plans: steps on short lists, between looks at every node."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from valetopt.bound._relaxation import Relaxation
-from valetopt.model.checks import Floats, Ints
+from valetopt.bound.branch import Branch
+from valetopt.model.checks import Floats
 
 Spread = Callable[[Callable[[int, int], None]], None]  # calls task(part, parts) for all parts
 
@@ -29,10 +30,11 @@ class Hint(NamedTuple):
     opened: Floats  # how often it was open
     piles: Floats  # its mean size while it was
     returns: Floats  # how far it is from paying, as a share of its cost; at most 0
+    tolls: Floats  # by period too: what keeps further valets away, in minutes
 
 
 class Ascent:
-    """The plans whose piles lie from `low` to `high`, and the best prices known for them.
+    """A branch, and the best prices known for it.
 
     A site's short list misses cars whose price has risen far, and the steps would exploit that.
     So each price has a ceiling until the next `check`, which lifts those that were reached.
@@ -42,12 +44,11 @@ class Ascent:
         self,
         relaxation: Relaxation,
         scale: Scale,
-        low: Ints,
-        high: Ints,
+        branch: Branch,
         prices: Floats,
         bound: float = -math.inf,
     ) -> None:
-        self.relaxation, self.scale, self.low, self.high = relaxation, scale, low, high
+        self.relaxation, self.scale, self.branch = relaxation, scale, branch
         self.prices, self.bound = prices, bound
         self.value = -math.inf  # at `prices`, over all nodes, but not proved
         self._trust = np.full(len(prices), FIRST_TRUST)
@@ -59,9 +60,19 @@ class Ascent:
         return bool((self.relaxation.prices() >= self._ceiling).any())
 
     def begin(self, stride: float, blend: float, spread: Spread) -> None:
-        self.relaxation.begin(self.low, self.high)
+        self.relaxation.begin(self.branch)
         self.relaxation.stride, self.relaxation.blend = stride * self.scale.car, blend
         self.value = self._survey(self.prices, spread, prove=False)
+
+    def try_prices(self, others: Sequence[Floats], spread: Spread) -> None:
+        """After `begin`: start from one of these instead, if it is better."""
+        for prices in others:
+            value = self._survey(prices, spread, prove=False)
+            if value > self.value:
+                self.prices, self.value = prices, value
+        if others:
+            self.relaxation.begin(self.branch)
+            self.value = self._survey(self.prices, spread, prove=False)
 
     def climb(self, steps: int, spread: Spread | None) -> None:
         relaxation = self.relaxation
@@ -91,8 +102,10 @@ class Ascent:
             self.prices, self.value = prices, value
 
     def hint(self) -> Hint:
-        opened, piles, _ = self.relaxation.averages()
-        return Hint(opened, piles / np.maximum(opened, 1e-300), self.relaxation.returns())
+        relaxation = self.relaxation
+        opened, piles, _ = relaxation.averages()
+        piles /= np.maximum(opened, 1e-300)
+        return Hint(opened, piles, relaxation.returns(), relaxation.margins())
 
     def _survey(self, prices: Floats, spread: Spread, prove: bool) -> float:
         relaxation = self.relaxation

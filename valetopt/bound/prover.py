@@ -1,13 +1,14 @@
 """The lower bound of a problem, raised a slice of work at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from valetopt.bound._relaxation import Relaxation
 from valetopt.bound.ascent import Ascent, Hint, Scale
-from valetopt.bound.branching import Node, Tree, tighten
+from valetopt.bound.branch import Branch
+from valetopt.bound.tree import Node, Tree, leaf, tighten
 from valetopt.equilibrium.team import Team
 from valetopt.model.checks import Floats
 from valetopt.model.problem import Problem
@@ -21,21 +22,21 @@ FLAT = 1e-5  # a gain of less than this share of the bound, twice running, ends 
 class Prover:
     """First the prices for all plans together (the root), then a tree of branches.
 
-    `bound` is proved at every moment. `prices`, `cost` and `stations` are those of some plan.
+    `bound` is proved at every moment. `cost` and `stations` are those of some plan, and the best
+    prices among `starts` are the first.
     """
 
     def __init__(
-        self, problem: Problem, team: Team, prices: Floats, cost: float, stations: int
+        self, problem: Problem, team: Team, starts: Sequence[Floats], cost: float, stations: int
     ) -> None:
         self._problem, self._team = problem, team
+        prices, *self._other_prices = starts
         car = cost / (problem.rates.sum() or 1) or 1
         peak = np.maximum(prices[:-2].reshape(len(problem.hours), -1).max(axis=0), car / 2)
         typical = np.append(np.tile(peak, len(problem.hours)), [0, 0])
         self._scale = Scale(car, cost / max(stations, 1), typical)
         self._relaxations = [Relaxation(problem, team.stop)]
-        self._root = Ascent(
-            self._relaxations[0], self._scale, problem.existing_piles, problem.max_piles, prices
-        )
+        self._root = Ascent(self._relaxations[0], self._scale, Branch.whole(problem), prices)
         self._steps, self._flat, self._step_work = 0, 0, 0.0
         self._ascents, self._last_step = 0, MOST_STEPS
         self._settled_at: float | None = None  # the value at which the last ascent ended
@@ -80,6 +81,7 @@ class Prover:
         root, relaxation = self._root, self._root.relaxation
         if not self._steps:
             root.begin(stride=0.005, blend=0.5, spread=self._survey)
+            root.try_prices(self._other_prices, self._survey)
         self._steps = min(2 * self._steps or 10, 100)
         before, work = root.value, relaxation.work
         if self._team.size > 1 and self._step_work > SHARED_STEP_WORK:
@@ -97,13 +99,13 @@ class Prover:
             return
         # An ascent can stall short of the top, so go again for as long as that pays.
         gain = root.value - (-math.inf if self._settled_at is None else self._settled_at)
-        left = min(cost, 1.01 * root.value) - root.value
+        left = min(cost - root.value, 0.01 * abs(root.value))
         self._settled_at, self._last_step = root.value, relaxation.steps + MOST_STEPS
         self._ascents += 1
         if gain > 0.01 * left > 0 and self._ascents < MOST_ASCENTS:
             self._flat, relaxation.stride, relaxation.blend = 0, 0.002 * self._scale.car, 0.15
         else:
-            self._tree = Tree(root)
+            self._tree = Tree(leaf(self._problem, root))
 
     def _branch(self, tree: Tree, cost: float) -> None:
         size = self._team.size
@@ -113,7 +115,10 @@ class Prover:
 
         def work_on(part: int) -> list[tuple[Node, Hint]]:
             relaxation = self._relaxations[part]
-            return [tighten(half, relaxation, self._scale, cost) for half in halves[part::size]]
+            return [
+                tighten(self._problem, half, relaxation, self._scale, cost)
+                for half in halves[part::size]
+            ]
 
         results = [result for part in self._team.map(work_on, range(size)) for result in part]
         for node, _ in results:

@@ -38,6 +38,7 @@ class Team:
     def __exit__(self, *_: object) -> None:
         self.stop[0] = 1
         self._pool.shutdown(cancel_futures=True)
+        del self.should_stop  # it may refer to the team's owner, whose memory would then linger
 
     @property
     def stopped(self) -> bool:

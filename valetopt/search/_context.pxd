@@ -42,6 +42,7 @@ cdef struct Search:
     unsigned char* pinned  # by site: neither opened nor closed for now
     int* scratch  # one for each site
     uint64_t random
+    double least_gain  # above the rounding that is left of the sums when the cost is nil
     double budget
     double pile_price  # a typical one, to count overspending in piles
     double build_weight  # above 1 where a budget binds
@@ -97,9 +98,8 @@ cdef inline bint better(const Search* search, Score new, Score old) noexcept nog
     if new.excess < 0.999 * old.excess or new.excess < old.excess - 1e-3:
         return True
     # The margin is a share of one station's cost, far above the rounding of the equilibrium.
-    return new.excess <= old.excess and new.cost < old.cost - fabs(old.cost) * (
-        1e-13 + 1e-10 / (1 + search.net.totals.stations)
-    )
+    cdef double margin = fabs(old.cost) * (1e-13 + 1e-10 / (1 + search.net.totals.stations))
+    return new.excess <= old.excess and new.cost < old.cost - max(margin, search.least_gain)
 
 
 cdef inline Trial resume(const Search* search) noexcept nogil:

@@ -91,6 +91,7 @@ cdef class LocalSearch(Network):
         search.budget = INFINITY if problem.limits.budget is None else problem.limits.budget
         search.max_stations = min(problem.limits.max_stations or sites, sites)
         search.pile_price = problem.pile_cost.mean() or problem.station_cost.mean() or 1
+        search.least_gain = 1e-13 * problem.construction_cost(problem.max_piles) / sites
         search.build_weight, search.base_toll, search.spare = 1, base_toll, 1
         search.hope[0], search.hope[1] = 0.003, 0.001
         search.letdown_mask = (64 << len(problem.sites).bit_length()) - 1
@@ -379,9 +380,8 @@ cdef class LocalSearch(Network):
         tune_piles(search, False)
         cdef double gain = before - self.net.totals.operation - self.net.totals.construction
         # Failed joint moves stir stations too; only a real gain is reason to look again.
-        if gain > 1e-4 * search.finest_toll * before / self.net.totals.stations or (
-            self.net.totals.excess < excess / 2
-        ):
+        cdef double least = 1e-4 * search.finest_toll * before / self.net.totals.stations
+        if gain > max(least, search.least_gain) or self.net.totals.excess < excess / 2:
             push(&search.tolling, site, 1)
             while search.stirred.size:
                 push(&search.tolling, pop(&search.stirred), 1)

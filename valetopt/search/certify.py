@@ -19,7 +19,11 @@ def prover_from(solution: Solution, team: Team) -> Prover | None:
     if not team.run(lambda: workshop.hold(solution)):
         return None
     arcs = workshop.search.arcs()
-    prices = first_prices(solution.problem, solution.piles, arcs, workshop.build_weight)
+    # The search's price of spending may be far too high, so lower ones are offered too.
+    weights = [1.0]
+    while weights[-1] < workshop.build_weight:
+        weights.append(min(2 * weights[-1] - 0.9, workshop.build_weight))
+    prices = [first_prices(solution.problem, solution.piles, arcs, weight) for weight in weights]
     return Prover(solution.problem, team, prices, solution.cost, len(solution.stations))
 
 
@@ -36,6 +40,7 @@ def prove_root(problem: Problem, monitor: Monitor, threads: int) -> None:
         prover = prover_from(team.run(lambda: starts.thinned(built)), team) if built else None
         while prover and prover.at_root and not team.stopped:
             prover.advance(math.inf)
+    workshop.let_go()
     if team.interrupted:
         raise KeyboardInterrupt
     if prover and 0 < prover.bound < math.inf:

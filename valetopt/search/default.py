@@ -47,7 +47,11 @@ def run(problem: Problem, monitor: Monitor, options: Options) -> Plan:
     if team.interrupted:
         monitor.stopped_by = "interrupt"
     team.stop[0] = 0
-    return solve.plan()
+    try:
+        return solve.plan()
+    finally:
+        for workshop in solve.workshops:
+            workshop.let_go()
 
 
 class _Solve:
@@ -105,11 +109,7 @@ class _Solve:
         if built is None:
             return None
         rough = self.attempt(lambda: starts.thinned(built))
-        if (
-            rough
-            and not self.team.stopped
-            and (len(self.problem.sites) <= 100 or not rough.feasible)
-        ):
+        if rough and not self.team.stopped and (len(rough.stations) <= 100 or not rough.feasible):
             return self.attempt(lambda: starts.descended(rough, self.rngs[0]))
         return rough
 

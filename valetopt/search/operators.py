@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from valetopt.model.checks import Ints
 from valetopt.search.alns import Operator
-from valetopt.search.rounding import round_sites
+from valetopt.search.rounding import round_piles, round_sites
 from valetopt.search.solution import Solution
 
 NO_SITES = np.empty(0, dtype=np.intc)
@@ -79,6 +79,26 @@ def follow_bound(solution: Solution, rng: Generator) -> Solution:
     return relocate_stations(solution, rng)
 
 
+def copy_bound(solution: Solution, rng: Generator) -> Solution:
+    """As `follow_bound`, with its piles and dispatch too: unlike chargers change only together."""
+    workshop = solution.workshop
+    if not workshop.hints:
+        return relocate_stations(solution, rng)
+    hint = workshop.hints[rng.integers(len(workshop.hints))]
+    region = _region(solution, rng, int(rng.integers(4, 20)))
+    chosen = round_sites(workshop.search, region, hint.opened, rng)
+    piles, tolls = solution.piles.copy(), solution.tolls.copy()
+    piles[region] = round_piles(solution.problem, hint, region, chosen)
+    old, new = region[solution.piles[region] > 0], region[piles[region] > 0]
+    if not (len(old) and len(new)):
+        return relocate_stations(solution, rng)
+    lift = tolls[:, old].min(axis=1) - hint.tolls[:, new].min(axis=1)
+    tolls[:, new] = np.maximum(hint.tolls[:, new] + lift[:, None], 0)
+    copied = workshop.change(solution, piles, tolls)
+    workshop.resite = np.count_nonzero(piles) > (solution.problem.limits.max_stations or np.inf)
+    return copied
+
+
 def revisit_region(solution: Solution, rng: Generator) -> Solution:
     """No change, but another look: a large problem is long in being searched everywhere once."""
     sites = _region(solution, rng, int(rng.integers(3, 8)))
@@ -124,6 +144,7 @@ OPERATORS: tuple[Operator[Solution], ...] = (
     open_sites,
     relocate_stations,
     follow_bound,
+    copy_bound,
     revisit_region,
     shake_piles,
     shake_dispatch,

@@ -4,11 +4,20 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from valetopt.bound.ascent import Hint
 from valetopt.model.checks import Floats, Ints
+from valetopt.model.problem import Problem
 from valetopt.search._local import LocalSearch
 
 SURE = 0.02  # a share this near to 0 or 1 is taken as it
 NEIGHBOURS = 64
+
+
+def round_piles(problem: Problem, hint: Hint, sites: Ints, chosen: NDArray[np.bool_]) -> Ints:
+    """Piles for `sites`: the relaxed problem's at those that are chosen, and else no new ones."""
+    wanted, existing = np.rint(hint.piles[sites]), problem.existing_piles[sites]
+    piles = np.clip(wanted, problem.min_piles[sites], problem.max_piles[sites])
+    return np.where(chosen & (wanted > existing), piles, existing).astype(np.intc)
 
 
 def round_sites(

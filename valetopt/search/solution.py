@@ -17,7 +17,7 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.search._local import LocalSearch
 
-ANY_WORK = 2**60
+MOST_WORK = 300_000_000  # for one descent
 ROUGH_TOLL = 0.02  # the finest step of a toll, in fiftieths of the charging time
 INFEASIBLE = 1e100
 MOST_REPAIRS = 3  # sites tried against an overload, when there is a feasible state to go back to
@@ -140,7 +140,7 @@ class Workshop:
         self.hold(solution)
         return solution
 
-    def improve(self, solution: Solution, rng: Generator, most_work: int = ANY_WORK) -> Solution:
+    def improve(self, solution: Solution, rng: Generator, most_work: int = MOST_WORK) -> Solution:
         """Local search around the last change; everywhere, if the solution is from elsewhere."""
         search = self.search
         if solution is not self._held:
@@ -175,6 +175,11 @@ class Workshop:
             premium = min(premium * 1.05 + 0.004, 1e6) if over else premium * 0.95 - 0.001
             self.build_weight = 1 + max(premium, 0)
 
+    def let_go(self) -> None:
+        """Drop its solutions. They refer back to it, so its memory would wait for the collector."""
+        self._held = self._base = self._kept = None
+        self._whole = False
+
     def keep_flows(self, solution: Solution) -> None:
         """Before going far from a solution: its plan can then be had without the long way back."""
         if self.hold(solution):
@@ -183,6 +188,5 @@ class Workshop:
     def plan(self, solution: Solution) -> Plan:
         if self._kept and self._kept[0] is solution:
             return arcs_plan(self.problem, self._kept[1], solution.piles, solution.tolls)
-        self._held = self._base = None
-        self._whole = False
+        self.let_go()
         return network_plan(self.problem, self.search, solution.piles, solution.tolls)

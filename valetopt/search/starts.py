@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from valetopt.bound.ascent import Hint
 from valetopt.model.checks import Floats, Ints
-from valetopt.search.rounding import round_sites
+from valetopt.search.rounding import round_piles, round_sites
 from valetopt.search.solution import Solution, Workshop
 
 DESCENT_WORK = 20_000_000  # what is left of a large problem is done by regions, on all threads
@@ -60,7 +60,5 @@ def from_bound(workshop: Workshop, hint: Hint, rng: Generator, by_chance: bool) 
     problem = workshop.problem
     sites = np.arange(len(problem.sites), dtype=np.intc)
     chosen = round_sites(workshop.search, sites, hint.opened, rng if by_chance else None)
-    piles = np.clip(np.rint(hint.piles), problem.min_piles, problem.max_piles)
-    built = chosen & (np.rint(hint.piles) > problem.existing_piles)
-    solution = workshop.price(np.where(built, piles, problem.existing_piles).astype(np.intc))
+    solution = workshop.price(round_piles(problem, hint, sites, chosen))
     return solution and descended(solution, rng)

@@ -1,4 +1,4 @@
-"""Splitting the plans by a site that the relaxed problem half builds, to tighten the bound."""
+"""The tree of branches, whose weakest leaves are split to tighten the bound."""
 
 import heapq
 import itertools
@@ -10,49 +10,30 @@ from numpy.typing import NDArray
 
 from valetopt.bound._relaxation import Relaxation
 from valetopt.bound.ascent import Ascent, Hint, Scale, alone
-from valetopt.model.checks import Ints
+from valetopt.bound.branch import Branch, Split
+from valetopt.bound.splitting import choose_split
+from valetopt.model.problem import Problem
 
 MOST_CLIMBS = 12
 MOST_BYTES = 100_000_000  # of prices kept in the tree
 
 
-class Split(NamedTuple):
-    """One side has at most `piles` at `site`, and the other more."""
-
-    site: int
-    piles: int
-
-
 class Node(NamedTuple):
     bound: float
     serial: int
-    low: Ints
-    high: Ints
+    branch: Branch
     prices: NDArray[np.float32]
     split: Split | None
-
-
-def choose_split(ascent: Ascent) -> Split | None:
-    """The site whose piles vary most: first between open and closed, then in number."""
-    opened, piles, squares = ascent.relaxation.averages()
-    doubt = np.minimum(opened, 1 - opened) * (ascent.low == 0)
-    if doubt.max() > 0.03:
-        return Split(int((doubt * np.sqrt(piles / np.maximum(opened, 0.03))).argmax()), 0)
-    spread = (squares - piles**2) * (ascent.low < ascent.high)
-    site = int(spread.argmax())
-    if spread[site] < 0.02:
-        return None
-    return Split(site, int(np.clip(piles[site], ascent.low[site], ascent.high[site] - 1)))
 
 
 class Tree:
     """The leaves share out all plans, so the least of their bounds holds for the whole problem."""
 
-    def __init__(self, root: Ascent) -> None:
+    def __init__(self, root: Node) -> None:
         self._serials = itertools.count()
         self._leaves: list[Node] = []
         self._pruned = math.inf
-        self.add(leaf(root))
+        self.add(root)
 
     @property
     def bound(self) -> float:
@@ -63,7 +44,7 @@ class Tree:
         if not self._leaves or self._leaves[0].split is None:
             return False
         first = self._leaves[0]
-        size = first.prices.nbytes + 2 * first.low.nbytes + 500
+        size = first.prices.nbytes + first.branch.most_wait.nbytes + 500
         return first.bound < self._pruned and len(self._leaves) * size < MOST_BYTES
 
     def take(self, count: int) -> list[Node]:
@@ -72,9 +53,7 @@ class Tree:
         while len(halves) < count and self._leaves and self._leaves[0].split:
             node = heapq.heappop(self._leaves)
             assert node.split
-            low, high = node.low.copy(), node.high.copy()
-            high[node.split.site], low[node.split.site] = node.split.piles, node.split.piles + 1
-            halves += [node._replace(high=high), node._replace(low=low)]
+            halves += [node._replace(branch=half) for half in node.branch.halves(node.split)]
         return halves
 
     def add(self, node: Node, cost: float = math.inf) -> None:
@@ -85,15 +64,17 @@ class Tree:
             heapq.heappush(self._leaves, node._replace(serial=next(self._serials)))
 
 
-def leaf(ascent: Ascent) -> Node:
+def leaf(problem: Problem, ascent: Ascent) -> Node:
     prices = ascent.prices.astype(np.float32)
-    return Node(ascent.bound, 0, ascent.low, ascent.high, prices, choose_split(ascent))
+    return Node(ascent.bound, 0, ascent.branch, prices, choose_split(problem, ascent))
 
 
-def tighten(node: Node, relaxation: Relaxation, scale: Scale, cost: float) -> tuple[Node, Hint]:
+def tighten(
+    problem: Problem, node: Node, relaxation: Relaxation, scale: Scale, cost: float
+) -> tuple[Node, Hint]:
     """Raise the bound of a half, starting from its parent's prices and bound."""
     prices = node.prices.astype(np.float64)
-    ascent = Ascent(relaxation, scale, node.low, node.high, prices, bound=node.bound)
+    ascent = Ascent(relaxation, scale, node.branch, prices, bound=node.bound)
     ascent.begin(stride=0.001, blend=0.3, spread=alone)
     for _ in range(MOST_CLIMBS):
         before = relaxation.value
@@ -103,8 +84,8 @@ def tighten(node: Node, relaxation: Relaxation, scale: Scale, cost: float) -> tu
         if ascent.held_back:
             ascent.check(alone, prove=False)
         elif relaxation.stride < 2e-4 * scale.car and (
-            relaxation.value - before < 0.01 * (min(cost, 1.01 * before) - before)
+            relaxation.value - before < 0.01 * min(cost - before, 0.01 * abs(before))
         ):
             break
     ascent.check(alone, prove=True)
-    return leaf(ascent), ascent.hint()
+    return leaf(problem, ascent), ascent.hint()

@@ -1,0 +1,42 @@
+"""A branch: the plans whose piles and waits lie within given ranges."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from valetopt.model.checks import Floats, Ints
+from valetopt.model.problem import Problem
+
+
+class Split(NamedTuple):
+    """One side has at most `limit` at `site`, and the other more: of piles, or of minutes' wait."""
+
+    site: int
+    limit: float
+    of_wait: bool = False
+
+
+class Branch(NamedTuple):
+    """By site. The waits bind only where a station is open, and in every period."""
+
+    low: Ints
+    high: Ints
+    least_wait: Floats
+    most_wait: Floats
+
+    @classmethod
+    def whole(cls, problem: Problem) -> "Branch":
+        sites, limit = len(problem.sites), float(problem.limits.max_wait_minutes or math.inf)
+        most = limit if problem.charging.variability else 0.0
+        return cls(problem.existing_piles, problem.max_piles, np.zeros(sites), np.full(sites, most))
+
+    def halves(self, split: Split) -> tuple["Branch", "Branch"]:
+        """They hold all its plans, provided that a wait is split only with a single period."""
+        if split.of_wait:
+            least, most = self.least_wait.copy(), self.most_wait.copy()
+            least[split.site] = most[split.site] = split.limit
+            return self._replace(most_wait=most), self._replace(least_wait=least)
+        low, high = self.low.copy(), self.high.copy()
+        high[split.site], low[split.site] = split.limit, split.limit + 1
+        return self._replace(high=high), self._replace(low=low)

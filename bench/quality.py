@@ -1,12 +1,19 @@
 """Cost and proved gap over seeds, the time to reach a gap, and what a second thread adds."""
 
 import math
+from itertools import product
 from statistics import median
+from time import perf_counter
+
+import numpy as np
 
 import valetopt as vo
 from bench.tables import percent, show
+from valetopt.equilibrium.team import Team
+from valetopt.search.certify import prover_from
 
 GAPS = (0.01, 0.005, 0.003)
+BOUND_SLICES = 5
 
 
 def seconds_to(result, gap):
@@ -54,19 +61,34 @@ def over_conditions(problems, seconds):
     show(f"Conditions, {seconds:g} s each", ["conditions", "stations", "proved gap"], rows())
 
 
-def over_threads(problems, seconds):
-    """Iterations a second while searching, and the time for the same steps of the bound."""
+def search_seconds(problem, threads, start, iterations, seed):
+    """For the iterations alone."""
+    options = {"threads": threads, "bound": False, "start": start, "seed": seed}
+    setting_up = vo.solve(problem, iterations=0, **options).run.seconds
+    return vo.solve(problem, iterations=iterations, **options).run.seconds - setting_up
 
-    def rates(problem, threads):
-        start = vo.solve(problem, time_limit=seconds, threads=threads, bound=False, iterations=0)
-        run = vo.solve(problem, time_limit=seconds, threads=threads, bound=False, start=start.plan)
-        proof = vo.solve(problem, iterations=0, threads=threads, start=start.plan).history
-        proving = [step.seconds for step in proof[:-1] if step.lower_bound][:7]
-        return run.run.iterations / run.run.seconds, 1 / (proving[-1] - proving[0])
 
-    def rows():
-        for problem in problems:
-            one, two = rates(problem, 1), rates(problem, 2)
-            yield problem.name, *(f"{b / a:.2f}" for a, b in zip(one, two, strict=True))
+def bound_seconds(problem, threads, start):
+    """For the first slices of the ascent, whose steps are the same on any number of threads."""
+    with Team(threads, lambda: False) as team:
+        prover = prover_from(vo.Evaluator(problem).solution(start.piles), team)
+        began = perf_counter()
+        for _ in range(BOUND_SLICES):
+            prover.advance(math.inf)
+        return perf_counter() - began
 
-    show("Work of two threads against one", ["problem", "search", "bound"], rows())
+
+def over_threads(problems, seconds, repeats):
+    """One thread and two by turns, on the same amount of work."""
+
+    def row(problem):
+        first = vo.solve(problem, time_limit=2 * seconds, bound=False)
+        start, iterations = first.plan, max(first.run.iterations // 2, 200)
+        times = np.zeros((2, 2))
+        for seed, threads in product(range(repeats), (1, 2)):
+            times[threads - 1, 0] += search_seconds(problem, threads, start, iterations, seed)
+            times[threads - 1, 1] += bound_seconds(problem, threads, start)
+        return problem.name, *(f"{ratio:.2f}" for ratio in times[0] / times[1])
+
+    title = f"Work of two threads against one, over {repeats} turns each"
+    show(title, ["problem", "search", "bound"], map(row, problems))

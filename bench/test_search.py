@@ -43,7 +43,7 @@ def test_bound_step(benchmark, solution):
     relaxation.recentre(prices, 1.04 * prices, 1e-6 * solution.cost)
     relaxation.visit_all(0, 1, False)
     relaxation.blend = 0.1
-    benchmark(relaxation.run, 1)
+    benchmark(relaxation.run, 1, 0, relaxation.gates(1))
     assert 0 < relaxation.value < solution.cost
 
 

@@ -165,3 +165,8 @@ def test_results_pickle(town):
 def test_a_wrong_option_is_named(town, options, words):
     with pytest.raises(vo.InputError, match=words):
         vo.solve(town, **options)
+
+
+def test_a_search_ends_where_the_best_plan_costs_nothing():
+    problem = random_problem(256, nodes=8, sites=4, piles=6)
+    assert vo.solve(problem, iterations=60, threads=1, bound=False).plan.cost.total == 0

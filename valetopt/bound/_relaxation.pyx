@@ -16,6 +16,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport calloc, free
 
 from valetopt._kernels cimport Queues
+from valetopt.bound._gates cimport Gates
 from valetopt.bound._market cimport Item, Market
 from valetopt.bound._site cimport Shop, choose_size, is_bought, prove_profit, take_best, wait_at
 from valetopt.bound._stock cimport Prices, reprice, restock, shorten
@@ -38,7 +39,7 @@ cdef struct Watch:  # lets a site that is far from paying sit some steps out
 
 
 cdef class Relaxation:
-    """One node of the search tree at a time. Threads may share `visit`, each with its own part."""
+    """One node of the search tree at a time. Threads may share it, each with its own part."""
 
     cdef Ways ways
     cdef Queues queues
@@ -147,6 +148,7 @@ cdef class Relaxation:
         )
 
     cdef void visit_short(self, int part, int parts) noexcept nogil:
+        """Solve a part of the sites at the trial prices, on their short lists."""
         cdef Shop* shop
         cdef Watch* watch
         cdef double before
@@ -169,11 +171,6 @@ cdef class Relaxation:
                 watch.rest = <int> min(-shop.profit / (3 * watch.swing), LONGEST_REST)
             else:
                 watch.rest = LONGEST_REST
-
-    def visit(self, int part, int parts):
-        """Solve a part of the sites at the trial prices, on their short lists."""
-        with nogil:
-            self.visit_short(part, parts)
 
     def visit_all(self, int part, int parts, bint prove):
         """Solve a part of the sites over all nodes, and renew their short lists."""
@@ -304,20 +301,26 @@ cdef class Relaxation:
             self.trial[row] = min(max(value, 0.0), self.ceiling[row])
         self.steps += 1
 
+    def gates(self, int parts):
+        return Gates(parts, self.buffers[0])
+
     def step(self):
         """After a visit to every part: learn from it, and set the next trial prices."""
         with nogil:
             self.advance()
 
-    def run(self, int steps):
-        """Visit and step this many times, on one thread."""
+    def run(self, int steps, int part, Gates gates):
+        """Visit and step this many times. All parts of `gates` must run at once."""
         cdef int _
         with nogil:
             for _ in range(steps):
-                if is_set(self.stop):
+                if not gates.enter(part):
                     break
-                self.visit_short(0, 1)
-                self.advance()
+                self.visit_short(part, gates.parts)
+                if not gates.leave(part):
+                    break
+                if part == 0:
+                    self.advance()
 
     @property
     def work(self):

@@ -74,14 +74,10 @@ class Ascent:
             self.relaxation.begin(self.branch)
             self.value = self._survey(self.prices, spread, prove=False)
 
-    def climb(self, steps: int, spread: Spread | None) -> None:
-        relaxation = self.relaxation
-        if spread is None:
-            relaxation.run(steps)
-        else:
-            for _ in range(steps):
-                spread(relaxation.visit)
-                relaxation.step()
+    def climb(self, steps: int, spread: Spread, parts: int = 1) -> None:
+        """`spread` must run that many parts, all at once."""
+        relaxation, gates = self.relaxation, self.relaxation.gates(parts)
+        spread(lambda part, _: relaxation.run(steps, part, gates))
         relaxation.blend = max(relaxation.blend * 0.8, 0.01)
 
     def check(self, spread: Spread, prove: bool) -> None:

@@ -6,14 +6,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from valetopt.bound._relaxation import Relaxation
-from valetopt.bound.ascent import Ascent, Hint, Scale
+from valetopt.bound.ascent import Ascent, Hint, Scale, alone
 from valetopt.bound.branch import Branch
 from valetopt.bound.tree import Node, Tree, leaf, tighten
 from valetopt.equilibrium.team import Team
 from valetopt.model.checks import Floats
 from valetopt.model.problem import Problem
 
-SHARED_STEP_WORK = 60_000  # a smaller step is quicker on one thread
+SHARED_STEP_WORK = 5_000  # for each thread; a smaller step is quicker on one
+SLICE_WORK = 200_000  # of one step, summed over the branches that a thread takes at a time
 MOST_STEPS = 1500  # of one ascent
 MOST_ASCENTS = 12
 FLAT = 1e-5  # a gain of less than this share of the bound, twice running, ends an ascent
@@ -69,27 +70,22 @@ class Prover:
             self._branch(self._tree, cost)
 
     def _spread(self, task: Callable[[int, int], None]) -> None:
-        parts = self._team.size
-        if not self._team.stopped:
-            self._team.map(lambda part: task(part, parts), range(parts))
-
-    def _survey(self, task: Callable[[int, int], None]) -> None:
-        """As `_spread`, but also once stopped: then the task marks its sites as not proved."""
+        """Also once stopped: then a task marks its sites as not proved."""
         self._team.map(lambda part: task(part, self._team.size), range(self._team.size))
 
     def _raise_root(self, cost: float) -> None:
         root, relaxation = self._root, self._root.relaxation
         if not self._steps:
-            root.begin(stride=0.005, blend=0.5, spread=self._survey)
-            root.try_prices(self._other_prices, self._survey)
+            root.begin(stride=0.005, blend=0.5, spread=self._spread)
+            root.try_prices(self._other_prices, self._spread)
         self._steps = min(2 * self._steps or 10, 100)
         before, work = root.value, relaxation.work
-        if self._team.size > 1 and self._step_work > SHARED_STEP_WORK:
-            root.climb(self._steps, self._spread)
+        if self._step_work > SHARED_STEP_WORK * self._team.size:
+            root.climb(self._steps, self._spread, self._team.size)
         else:
-            self._team.run(lambda: root.climb(self._steps, None))
+            self._team.run(lambda: root.climb(self._steps, alone))
         self._step_work = (relaxation.work - work) / self._steps
-        root.check(self._survey, prove=True)
+        root.check(self._spread, prove=True)
         if self._team.stopped:
             return
         self.hints = [root.hint()]
@@ -111,14 +107,15 @@ class Prover:
         size = self._team.size
         while len(self._relaxations) < size:
             self._relaxations.append(Relaxation(self._problem, self._team.stop))
-        halves = tree.take(size * (4 if self._step_work < 10_000 else 1))
+        # Several for each thread even out their work, but go past a small tree's weakest leaves.
+        each = max(min(tree.size // (2 * size), int(SLICE_WORK / (1 + self._step_work)), 12), 1)
+        halves = tree.take(size * each)
 
         def work_on(part: int) -> list[tuple[Node, Hint]]:
             relaxation = self._relaxations[part]
-            return [
-                tighten(self._problem, half, relaxation, self._scale, cost)
-                for half in halves[part::size]
-            ]
+            # Dealt back and forth, as the two halves of a leaf differ in work.
+            share = halves[part :: 2 * size] + halves[2 * size - 1 - part :: 2 * size]
+            return [tighten(self._problem, half, relaxation, self._scale, cost) for half in share]
 
         results = [result for part in self._team.map(work_on, range(size)) for result in part]
         for node, _ in results:

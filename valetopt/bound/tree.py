@@ -47,6 +47,10 @@ class Tree:
         size = first.prices.nbytes + first.branch.most_wait.nbytes + 500
         return first.bound < self._pruned and len(self._leaves) * size < MOST_BYTES
 
+    @property
+    def size(self) -> int:
+        return len(self._leaves)
+
     def take(self, count: int) -> list[Node]:
         """The halves of the weakest leaves; each must be given back to `add`."""
         halves: list[Node] = []
@@ -78,7 +82,7 @@ def tighten(
     ascent.begin(stride=0.001, blend=0.3, spread=alone)
     for _ in range(MOST_CLIMBS):
         before = relaxation.value
-        ascent.climb(40, None)
+        ascent.climb(40, alone)
         if relaxation.value > cost + 1e-4 * scale.station:
             break
         if ascent.held_back:

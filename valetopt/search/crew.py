@@ -19,7 +19,8 @@ from valetopt.search.solution import Solution, Workshop
 
 PYTHON_WORK = 20_000  # an iteration's own overhead, in the units of compiled work
 ROUND_WORK = 2_000_000
-ROUND_ITERATIONS = 16  # at least, so that threads finish at nearly one time
+# Short rounds pool the many early gains soon; in long ones, threads wait less for each other.
+ROUND_ITERATIONS = 12, 64
 MARGIN = 0.006  # of one station's cost: how far a stalled search may stray from the best
 
 
@@ -74,7 +75,8 @@ class Crew:
         # Straying pays only once gains have dried up; before, it loses as much as it finds.
         margin = MARGIN * self.best.cost / stations * min(self._stalled / (20 * stations), 1)
         accept = self._rules.accept or NearBest(margin)
-        quota = max(ROUND_WORK, ROUND_ITERATIONS * self.work // max(self.iterations, 1))
+        length = int(np.clip(self.iterations // (6 * count), *ROUND_ITERATIONS))
+        quota = max(ROUND_WORK, length * self.work // max(self.iterations, 1))
 
         def run(number: int) -> tuple[list[Solution], int]:
             search = self._searches[number]

@@ -1,0 +1,76 @@
+"""Keeps threads in step without the GIL, for steps too short to hand out from Python."""
+
+from libc.stdlib cimport calloc, free
+
+from valetopt.equilibrium._state cimport is_set
+
+cdef extern from "pythread.h" nogil:
+    void* PyThread_allocate_lock()
+    void PyThread_free_lock(void* lock)
+    void PyThread_release_lock(void* lock)
+    int PyThread_acquire_lock(void* lock, int wait)
+    int PyThread_acquire_lock_timed(void* lock, long long microseconds, int interruptible)
+    int PY_LOCK_ACQUIRED
+
+cdef enum:
+    SPINS = 4_000  # waking from sleep takes about as long as this many tries
+    NAP = 10_000  # microseconds between looks at the stop flag
+
+
+cdef class Gates:
+    """Every part works between `enter` and `leave`; outside them, part 0 works alone.
+
+    Both return False once `stop[0]` is set. Then the part must end, and the gates are spent.
+    """
+
+    def __init__(self, int parts, const int[::1] stop):
+        cdef int at
+        self.flag, self.stop = stop, &stop[0]
+        self.locks = <void**> calloc(2 * parts, sizeof(void*))
+        if self.locks == NULL:
+            raise MemoryError("not enough memory for the lower bound")
+        self.parts = parts
+        for at in range(2 * parts):
+            self.locks[at] = PyThread_allocate_lock()
+            if self.locks[at] == NULL:
+                raise MemoryError("not enough memory for the lower bound")
+            PyThread_acquire_lock(self.locks[at], True)
+
+    def __dealloc__(self):
+        cdef int at
+        for at in range(2 * self.parts):
+            if self.locks[at]:
+                PyThread_acquire_lock(self.locks[at], False)
+                PyThread_release_lock(self.locks[at])
+                PyThread_free_lock(self.locks[at])
+        free(self.locks)
+
+    cdef bint take(self, int lock) noexcept nogil:
+        cdef int _
+        for _ in range(SPINS):
+            if PyThread_acquire_lock(self.locks[lock], False):
+                return True
+        while PyThread_acquire_lock_timed(self.locks[lock], NAP, False) != PY_LOCK_ACQUIRED:
+            if is_set(self.stop):
+                return False
+        return True
+
+    cdef bint enter(self, int part) noexcept nogil:
+        cdef int other
+        if part:
+            return self.take(2 * part)
+        if is_set(self.stop):
+            return False
+        for other in range(1, self.parts):
+            PyThread_release_lock(self.locks[2 * other])
+        return True
+
+    cdef bint leave(self, int part) noexcept nogil:
+        cdef int other
+        if part:
+            PyThread_release_lock(self.locks[2 * part + 1])
+            return True
+        for other in range(1, self.parts):
+            if not self.take(2 * other + 1):
+                return False
+        return True

@@ -11,9 +11,11 @@ import valetopt as vo
 from bench.tables import percent, show
 from valetopt.equilibrium.team import Team
 from valetopt.search.certify import prover_from
+from valetopt.search.crew import Crew, Rules
+from valetopt.search.solution import Workshop
+from valetopt.search.starts import from_plan
 
 GAPS = (0.01, 0.005, 0.003)
-BOUND_SLICES = 5
 
 
 def seconds_to(result, gap):
@@ -61,34 +63,38 @@ def over_conditions(problems, seconds):
     show(f"Conditions, {seconds:g} s each", ["conditions", "stations", "proved gap"], rows())
 
 
-def search_seconds(problem, threads, start, iterations, seed):
-    """For the iterations alone."""
-    options = {"threads": threads, "bound": False, "start": start, "seed": seed}
-    setting_up = vo.solve(problem, iterations=0, **options).run.seconds
-    return vo.solve(problem, iterations=iterations, **options).run.seconds - setting_up
+def search_rate(problem, threads, start, seconds):
+    """The search's own count of work, by the second."""
+    with Team(threads, lambda: False) as team:
+        workshops = [Workshop(problem, team.stop) for _ in range(threads)]
+        starts = [from_plan(shop, start.piles, start.dispatch_minutes) for shop in workshops]
+        crew = Crew(team, workshops, np.random.default_rng(0).spawn(threads), starts[0], Rules())
+        began = perf_counter()
+        while perf_counter() < began + seconds:
+            crew.run_round(None)
+        return crew.work / (perf_counter() - began)
 
 
-def bound_seconds(problem, threads, start):
-    """For the first slices of the ascent, whose steps are the same on any number of threads."""
+def bound_rate(problem, threads, start, seconds):
+    """Likewise for the bound: its ascent, and then its branches."""
     with Team(threads, lambda: False) as team:
         prover = prover_from(vo.Evaluator(problem).solution(start.piles), team)
         began = perf_counter()
-        for _ in range(BOUND_SLICES):
-            prover.advance(math.inf)
-        return perf_counter() - began
+        while perf_counter() < began + seconds and not prover.done:
+            prover.advance(start.cost.total)
+        return prover.work / (perf_counter() - began)
 
 
 def over_threads(problems, seconds, repeats):
-    """One thread and two by turns, on the same amount of work."""
+    """One thread and two by turns, so that a change in the machine's speed meets both."""
 
     def row(problem):
-        first = vo.solve(problem, time_limit=2 * seconds, bound=False)
-        start, iterations = first.plan, max(first.run.iterations // 2, 200)
-        times = np.zeros((2, 2))
-        for seed, threads in product(range(repeats), (1, 2)):
-            times[threads - 1, 0] += search_seconds(problem, threads, start, iterations, seed)
-            times[threads - 1, 1] += bound_seconds(problem, threads, start)
-        return problem.name, *(f"{ratio:.2f}" for ratio in times[0] / times[1])
+        start, rates = vo.solve(problem, time_limit=seconds, bound=False).plan, np.zeros((2, 2))
+        for _, (kind, rate), threads in product(
+            range(repeats), enumerate((search_rate, bound_rate)), (1, 2)
+        ):
+            rates[threads - 1, kind] += rate(problem, threads, start, seconds)
+        return problem.name, *(f"{ratio:.2f}" for ratio in rates[1] / rates[0])
 
-    title = f"Work of two threads against one, over {repeats} turns each"
+    title = f"Work of two threads against one, over {repeats} turns of {seconds:g} s each"
     show(title, ["problem", "search", "bound"], map(row, problems))

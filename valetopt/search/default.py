@@ -18,13 +18,13 @@ from valetopt.search.certify import prover_from
 from valetopt.search.crew import Crew, Rules
 from valetopt.search.diagnosis import none_found
 from valetopt.search.monitor import Monitor
+from valetopt.search.pace import Effort, Pace
 from valetopt.search.solution import Solution, Workshop
 
 ROOT_SHARE = 0.45  # of a time limit: the most that the bound gets before the search begins
 ROOT_WORK = 50_000_000  # past this, the search begins as soon as a slice of the bound closes
 ROOT_GAIN = 0.04  # less than this share of the gap
 FINISH_SECONDS = 1.2e-5  # for each node and period: kept back to settle and check the plan
-NOTABLE = 2e-5  # of the cost: smaller gains do not keep a solve without limits going
 
 
 @dataclass(frozen=True)
@@ -146,9 +146,9 @@ class _Solve:
         crew = Crew(self.team, self.workshops, self.rngs, self.best, self.options.rules)
         limit = monitor.iteration_limit
         unlimited = limit is None and monitor.time_limit is None and stop is None
-        pace = _Pace(prover.work if prover else 0)
+        pace = Pace(Effort(0, 0, prover.work if prover else 0))
         while not (monitor.should_stop() or self.team.stopped):
-            if prover and not prover.done and pace.proof_is_due(crew.work, prover.work):
+            if prover and not prover.done and pace.proof_is_due:
                 self.prove()
             else:
                 crew.run_round(None if limit is None else limit - crew.iterations)
@@ -156,7 +156,8 @@ class _Solve:
                 self.note(crew.best)
                 if stop and stop(self.rng, crew.best, crew.current):
                     monitor.stop("caller")
-            pace.record(self.best, monitor.lower_bound, crew.work, prover.work if prover else 0)
+            effort = Effort(crew.iterations, crew.work, prover.work if prover else 0)
+            pace.record(effort, self.best.objective(), monitor.lower_bound)
             if unlimited and pace.has_stalled(len(self.best.stations), len(self.problem.hours)):
                 monitor.stop("no gain")
 
@@ -170,32 +171,3 @@ class _Solve:
         if self.monitor.stopped_by == "interrupt":
             raise KeyboardInterrupt
         raise none_found(self.problem, self.best.piles if self.bests else self.problem.max_piles)
-
-
-class _Pace:
-    """Shares the work between search and proof, and sees when neither gains any more."""
-
-    def __init__(self, root_work: int) -> None:
-        self._root_work = root_work
-        self._cost, self._bound = math.inf, -math.inf
-        self._work = self._gain_work = self._proof_gain_work = 0
-
-    def record(
-        self, best: Solution, bound: float | None, search_work: int, proof_work: int
-    ) -> None:
-        self._work = search_work + proof_work
-        cost = best.objective()
-        if cost < self._cost * (1 - NOTABLE):
-            self._cost, self._gain_work = cost, self._work
-        if bound is not None and bound > self._bound + max(NOTABLE * cost, 0.03 * (cost - bound)):
-            self._bound, self._gain_work, self._proof_gain_work = bound, self._work, proof_work
-
-    def proof_is_due(self, search_work: int, proof_work: int) -> bool:
-        """The proof gets as much as the search while it gains, and a tenth when it does not."""
-        gaining = proof_work < 2 * self._proof_gain_work + 5_000_000
-        return proof_work - self._root_work < search_work * (1 if gaining else 0.1)
-
-    def has_stalled(self, stations: int, periods: int) -> bool:
-        return self._work - self._gain_work > (5_000_000 + 4_000_000 * stations) * math.sqrt(
-            periods
-        )

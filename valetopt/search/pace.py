@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 NOTABLE = 2e-5  # of the cost: smaller gains do not keep a solve without limits going
-LEAST_PATIENCE = 5_000_000  # in work
+PROOF_PATIENCE = 5_000_000  # these three: in work
+LEAST_PATIENCE = 80_000_000
 STATION_PATIENCE = 4_000_000
 PATIENT_ITERATIONS = 100
 
@@ -34,10 +35,11 @@ class Pace:
     def proof_is_due(self) -> bool:
         """The proof gets as much as the search while it gains, and a tenth when it does not."""
         now = self._now
-        gaining = now.proof < 2 * self._proof_at_gain + LEAST_PATIENCE
+        gaining = now.proof < 2 * self._proof_at_gain + PROOF_PATIENCE
         return now.proof - self._start.proof < now.search * (1 if gaining else 0.1)
 
     def has_stalled(self, stations: int, periods: int) -> bool:
         iterations, search, proof = (a - b for a, b in zip(self._now, self._at_gain, strict=True))
         patience = (LEAST_PATIENCE + STATION_PATIENCE * stations) * math.sqrt(periods)
-        return search + proof > patience and iterations >= PATIENT_ITERATIONS
+        no_room = self._bound > self._cost * (1 - 2 * NOTABLE)
+        return (no_room or search + proof > patience) and iterations >= PATIENT_ITERATIONS

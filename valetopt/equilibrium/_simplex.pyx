@@ -5,7 +5,7 @@ at stations whose price has moved; let it in; repeat. Each period's queues hold 
 to do, so a run that was cut short can be taken up again.
 """
 
-from libc.math cimport erfc, fabs, sqrt, tanh
+from libc.math cimport erfc, exp, fabs, sqrt
 
 from valetopt.equilibrium._journal cimport put, roll_back
 from valetopt.equilibrium._links cimport extend_reach, link_arc, link_site, renew_link, slot_for
@@ -108,7 +108,7 @@ cdef void check_station(Net* net, Period* period) noexcept nogil:
 cdef inline double self_share(const Choice* choice, double trip_minutes) noexcept nogil:
     cdef double z = choice.z_at_zero - choice.z_per_minute * trip_minutes, share
     if choice.distribution == LOGISTIC:
-        share = (1 + tanh(z * 3.141592653589793 / sqrt(12))) / 2
+        share = 1 / (1 + exp(-z * (3.141592653589793 / sqrt(3))))
     elif choice.distribution == NORMAL:
         share = erfc(-z / sqrt(2)) / 2
     else:

@@ -43,6 +43,9 @@ from valetopt.search._siting cimport (
 )
 from valetopt.search._sizing cimport best_size
 
+cdef enum:
+    LONGEST_JOURNAL = 2_000_000
+
 
 cdef void shuffle(Search* search, Ring* ring) noexcept nogil:
     cdef int size = ring.size, at, other
@@ -137,7 +140,9 @@ cdef class LocalSearch(Network):
         return 0
 
     cdef void pause(self) noexcept nogil:
-        """Between moves: a long descent that need not be undone lets its journal go."""
+        """Between moves: let the journal go, if it is not wanted or has grown too long."""
+        if self.net.journal.size > LONGEST_JOURNAL:
+            self.undoable = False
         if not self.undoable:
             self.net.journal.size = 0
 

@@ -109,7 +109,7 @@ class Workshop:
         """Make `solution` the state to work from. False if that was cut short."""
         if solution is self._held:
             self._whole = self.search.commit()
-        elif solution is self._base:
+        elif solution is self._base and self.search.undoable:
             self.search.revert()
         else:
             self.price(solution.piles, solution.tolls)

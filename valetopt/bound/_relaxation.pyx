@@ -3,8 +3,8 @@
 A planner who may assign every car does at least as well as one whose drivers choose. Put a price
 on each group's cars in place of the duty to serve them, and likewise on the budget and the number
 of stations: what remains splits by site, and its value is a lower bound at any prices. One part
-of the equilibrium is kept: where waits are limited, by the problem or by the branch, no driver takes
-a longer trip than the worst that a station which is sure to be open could give.
+of the equilibrium is kept: where waits are limited, by the problem or by the branch, no driver
+takes a longer trip than the worst that a station which is sure to be open could give.
 
 The last two rows of the prices are those of the budget and the stations. They are scaled as if
 each were a group with all the cars, so that one step length serves every row.

@@ -32,16 +32,9 @@ from valetopt.search._context cimport (
 from valetopt.search._dispatch cimport has_valets, lean_tolls, settle_trial, tune_toll
 from valetopt.search._nearby cimport neighbour
 from valetopt.search._piles cimport shift_piles_and_valets, spend_budget, trim_piles, tune_piles
-from valetopt.search._siting cimport (
-    close_quickly,
-    close_unsettled,
-    improve_site,
-    move_stations,
-    settle_and_resize,
-    trim_stations,
-    wake_stirred,
-)
+from valetopt.search._siting cimport improve_site, move_stations, settle_and_resize, wake_stirred
 from valetopt.search._sizing cimport best_size
+from valetopt.search._thinning cimport close_quickly, draft, trim_stations
 
 cdef enum:
     LONGEST_JOURNAL = 2_000_000
@@ -272,21 +265,13 @@ cdef class LocalSearch(Network):
 
         For a state with hardly any waits. False if it could not be settled.
         """
-        cdef Net* net = &self.net
-        cdef double share = 1
         cdef bint settled
-        cdef int site
         self.prepare()
         with nogil:
-            while share > 0.1:
-                share = 1 - 2 * max(1 - share, 0.01) if share > 0.7 else share - 0.15
-                for site in range(net.nowhere):
-                    if is_open(net, site) and not (net.existing[site] or halted(net)):
-                        close_unsettled(&self.search, site, share)
-                        net.journal.size = 0
-            net.journal.recording = False
+            draft(&self.search)
+            self.net.journal.recording = False
             self.relink()
-            settled = settle(net, self.patience)
+            settled = settle(&self.net, self.patience)
         self.release()
         return settled
 

@@ -6,22 +6,18 @@ the moves that get that far. The search keeps coming back to the same states, wh
 look better than they are, so it remembers by how much.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 
 from valetopt.equilibrium._edits cimport attract, close_site, open_site, rehouse, set_toll
-from valetopt.equilibrium._simplex cimport undo
-from valetopt.equilibrium._state cimport NONE, Net, Station, drain, halted, is_open, peek, pop, push
+from valetopt.equilibrium._state cimport NONE, Net, drain, is_open, peek, pop, push
 from valetopt.search._context cimport (
-    ANY_MOVE,
     SITE_MOVE,
     UPSET,
     Letdown,
     Score,
     Trial,
     begin,
-    better,
     judge,
-    overspent,
     resume,
     score,
     settle_in_time,
@@ -32,14 +28,13 @@ from valetopt.search._context cimport (
 )
 from valetopt.search._dispatch cimport settle_trial
 from valetopt.search._nearby cimport neighbour, open_neighbour
-from valetopt.search._piles cimport sample_stations, tune_piles
-from valetopt.search._sizing cimport best_size, estimate_cost, follow_loads
+from valetopt.search._piles cimport tune_piles
+from valetopt.search._sizing cimport estimate_cost, follow_loads
 
 cdef enum:
     SWAPS = 6  # closed neighbours that a station tries to move to
     WAKE = 5  # closed neighbours of a changed station that try to open
     FURTHEST = 64
-    SAMPLE = 24
 
 
 cdef void move_stations(
@@ -79,16 +74,6 @@ cdef bint settle_and_resize(Search* search, Score bar) noexcept nogil:
             break
     stir_touched(search)
     return settle_trial(search, bar)
-
-
-cdef inline bint strands_cars(const Net* net) noexcept nogil:
-    cdef const Station* nowhere
-    cdef int at
-    for at in range(net.period_count):
-        nowhere = &net.periods[at].stations[net.nowhere]
-        if nowhere.arcs > nowhere.tally.excess:
-            return True
-    return False
 
 
 cdef inline void learn(double* hope, double gain) noexcept nogil:
@@ -175,39 +160,6 @@ cdef bint try_move(Search* search, int closing, int opening) noexcept nogil:
     return kept
 
 
-cdef bint close_quickly(Search* search, int site) noexcept nogil:
-    """Close a station if that is a gain at first sight, with no tuning of piles."""
-    cdef Trial trial = begin(search, ANY_MOVE)
-    move_stations(search, &site, 1, NULL, 0)
-    cdef bint kept = not strands_cars(search.net) and estimate_cost(search) <= trial.before.cost
-    kept = judge(search, trial, kept and settle_and_resize(search, trial.before))
-    drain(&search.sizing)
-    drain(&search.stirred)
-    return kept
-
-
-cdef bint close_unsettled(Search* search, int site, double share) noexcept nogil:
-    """Close a station if, at the prices as they stand, that saves this share of its fixed cost.
-
-    Piles are taken to follow the loads, but are left alone. Afterwards nothing is settled, and the
-    queues of what to settle are not whole: relink.
-    """
-    cdef Net* net = search.net
-    cdef Py_ssize_t mark = begin(search, ANY_MOVE).mark
-    cdef double fixed = search.build_weight * net.station_cost[site], cost
-    cdef int position, other
-    close_site(net, site)
-    cost = rehouse(net, site) - fixed - best_size(search, site, True, 1).cost
-    for position in range(net.touched.size):
-        other = peek(&net.touched, position)
-        if other != site:
-            cost += best_size(search, other, False, 1).cost - best_size(search, other, True, 1).cost
-    if -INFINITY < cost <= -share * fixed:
-        return True
-    undo(net, mark)
-    return False
-
-
 cdef inline bint may_open(const Search* search, int site) noexcept nogil:
     return not (is_open(search.net, site) or search.pinned[site]) and search.max_piles[site] > 0
 
@@ -238,51 +190,3 @@ cdef bint improve_site(Search* search, int site) noexcept nogil:
                 return True
             tried += 1
     return False
-
-
-cdef int least_missed(Search* search) noexcept nogil:
-    """Of some stations, the one whose closing does least harm, or NONE."""
-    cdef Trial trial = begin(search, ANY_MOVE)
-    cdef Score least = Score(INFINITY, INFINITY), now
-    cdef int position, site, best = NONE
-    cdef int size = sample_stations(search, search.net.nowhere), tried = 0
-    for position in range(size):
-        site = search.scratch[position]
-        if search.net.existing[site]:
-            continue
-        begin(search, ANY_MOVE)
-        move_stations(search, &site, 1, NULL, 0)
-        if settle_and_resize(search, Score(1, 0)):
-            now = score(search)
-            if search.pinned[site]:  # only if no other will do
-                now.cost = INFINITY
-            if better(search, now, least):
-                least, best = now, site
-        undo(search.net, trial.mark)
-        drain(&search.stirred)
-        drain(&search.sizing)
-        tried += 1
-        if tried == SAMPLE:
-            break
-    return best
-
-
-cdef void trim_stations(Search* search) noexcept nogil:
-    """Close stations until their number holds, and the budget if closing can mend that."""
-    cdef Net* net = search.net
-    cdef Trial trial
-    cdef int site
-    while not halted(net):
-        if net.totals.stations <= search.max_stations and not (
-            search.within_budget and overspent(search)
-        ):
-            return
-        wake_stirred(search)
-        site = least_missed(search)
-        if site == NONE:
-            return
-        trial = begin(search, ANY_MOVE)
-        if net.totals.stations > search.max_stations:
-            trial.before.excess = INFINITY
-        if not judge(search, trial, weigh_move(search, site, NONE, trial.before)):
-            return

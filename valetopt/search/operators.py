@@ -95,7 +95,7 @@ def copy_bound(solution: Solution, rng: Generator) -> Solution:
     lift = tolls[:, old].min(axis=1) - hint.tolls[:, new].min(axis=1)
     tolls[:, new] = np.maximum(hint.tolls[:, new] + lift[:, None], 0)
     copied = workshop.change(solution, piles, tolls)
-    workshop.resite = np.count_nonzero(piles) > (solution.problem.limits.max_stations or np.inf)
+    workshop.resite = len(copied.stations) > (solution.problem.limits.max_stations or len(piles))
     return copied
 
 

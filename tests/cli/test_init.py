@@ -61,7 +61,7 @@ def test_one_register_of_stations_serves_as_demand_and_sites(tmp_path):
 
 
 def test_a_router_table_over_some_of_the_points_leaves_the_others_out(tmp_path):
-    with pytest.warns(vo.InputWarning, match="1 nodes reach no site"):
+    with pytest.warns(vo.InputWarning, match="reached from 1 node, so"):
         problem = drafted(
             tmp_path, a_csv=DEMAND, b_csv=SITE_TABLE, c_csv=LONG.replace("Süd,S1,7.25", "")
         )

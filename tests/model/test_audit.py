@@ -64,7 +64,7 @@ FAULTS = {
     "piles must have 3 values": {"piles": (1, 1)},
     "piles[1]: piles must be a whole number": {"piles": (1, 1.5, 0)},
     "site 'S1' has 11 piles; min_piles and max_piles allow 1 to 10": {"piles": (11, 1, 0)},
-    "site 'S2' has 1 piles; min_piles and max_piles allow 2": {"sites": {"min_piles": [1, 2, 1]}},
+    "site 'S2' has 1 pile; min_piles and max_piles allow 2": {"sites": {"min_piles": [1, 2, 1]}},
     "'S3' has 0 piles, fewer than the 2 that exist": {"sites": {"existing_piles": [0, 0, 2]}},
     "flows[1]: site must be a whole number": {"flows": [FLOWS[0], (1, 3, 1, 0)]},
     "flows[1]: self_per_hour must be a number, at least 0": {"flows": [FLOWS[0], (1, 1, -1, 0)]},

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from valetopt.io.printable import printable
+from valetopt.model.plurals import counted
 from valetopt.model.result import Progress
 from valetopt.report import words
 
@@ -47,4 +48,4 @@ def _describe(progress: Progress) -> str:
     parts = ["no plan yet" if progress.cost is None else f"cost {words.money(progress.cost)}"]
     if progress.gap is not None:
         parts.append(f"gap {words.gap_percent(progress.gap)}")
-    return "  ".join([*parts, words.count(progress.iterations, "iteration")])
+    return "  ".join([*parts, counted(progress.iterations, "iteration")])

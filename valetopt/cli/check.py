@@ -11,9 +11,9 @@ from valetopt.cli._terminal import note, say, table
 from valetopt.io.faults import listing
 from valetopt.io.printable import printable
 from valetopt.model.checks import Floats
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.travel import TravelPairs
-from valetopt.report.words import count
 
 
 @click.command()
@@ -82,7 +82,7 @@ def _facts(problem: Problem, nearest: Floats) -> list[tuple[str, str]]:
     facts = [("Sites", f"{len(problem.sites):,}, for {problem.max_piles.sum():,} piles at most")]
     if existing.any():
         piles, sites = int(existing.sum()), int(np.count_nonzero(existing))
-        facts.append(("Existing", f"{count(piles, 'pile')} at {count(sites, 'site')}"))
+        facts.append(("Existing", f"{counted(piles, 'pile')} at {counted(sites, 'site')}"))
     facts += [("Coordinates", _extent(problem)), ("Travel", _travel(problem))]
     if reached.any():
         typical, most = np.median(nearest[reached]), nearest[reached].max()

@@ -8,7 +8,7 @@ import valetopt
 from valetopt.cli import _options
 from valetopt.cli._terminal import say
 from valetopt.model.checks import MAX_NODES, MAX_SITES
-from valetopt.report.words import count
+from valetopt.model.plurals import counted
 
 
 @click.command()
@@ -33,4 +33,4 @@ from valetopt.report.words import count
 def generate(folder: str, nodes: int, sites: int, **options: Any) -> None:
     """Write a synthetic problem into FOLDER."""
     path = valetopt.write_problem(valetopt.generate(nodes, sites, **options), folder)
-    say(f"Wrote {path}: {count(nodes, 'demand node')} and {count(sites, 'site')}.")
+    say(f"Wrote {path}: {counted(nodes, 'demand node')} and {counted(sites, 'site')}.")

@@ -14,6 +14,7 @@ from valetopt.io.spec import Spec
 from valetopt.io.travel import check_travel_keys, read_travel
 from valetopt.model.checks import MAX_PERIODS
 from valetopt.model.errors import InputError
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.settings import Period
 
@@ -73,7 +74,8 @@ def _without_unreachable_demand(problem: Problem, file: str) -> Problem:
     if not cars[~kept].any():
         return problem
     share = cars[~kept].sum() / cars.sum()
-    warn(file, f"{(~kept).sum():,} nodes reach no site; their {share:.1%} of demand is left out")
+    nodes = counted((~kept).sum(), "node")
+    warn(file, f"no site can be reached from {nodes}, so {share:.1%} of demand is left out")
     parts: list[Any] = [problem.demand, *problem.periods]
     for at, part in enumerate(parts):
         if part.self_per_hour is not None:

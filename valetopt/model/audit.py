@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from valetopt.model.checks import AMOUNT, PILES, Checker, Floats, Ints, Range
 from valetopt.model.plan import Cost, Flows, Plan
+from valetopt.model.plurals import counted
 from valetopt.model.problem import SELF, VALET, Problem
 from valetopt.model.queues import wait_tail
 
@@ -26,13 +27,13 @@ def checked_piles(problem: Problem, piles: ArrayLike) -> Ints:
         for site in np.flatnonzero((given != existing) & ((given < low) | (given > high))):
             if given[site] > existing[site]:
                 check.fault(
-                    f"site {problem.sites.ids[site]!r} has {given[site]:.0f} piles; "
+                    f"site {problem.sites.ids[site]!r} has {counted(given[site], 'pile')}; "
                     f"min_piles and max_piles allow {low[site]} to {high[site]}",
                     int(site),
                 )
         for site in np.flatnonzero(given < existing):
             check.fault(
-                f"site {problem.sites.ids[site]!r} has {given[site]:.0f} piles, "
+                f"site {problem.sites.ids[site]!r} has {counted(given[site], 'pile')}, "
                 f"fewer than the {existing[site]} that exist",
                 int(site),
             )

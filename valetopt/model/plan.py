@@ -7,6 +7,7 @@ import numpy as np
 
 from valetopt.model.caching import cached_property
 from valetopt.model.checks import Floats, Frozen, Ints
+from valetopt.model.plurals import counted
 
 
 class Cost(NamedTuple):
@@ -106,7 +107,7 @@ class Plan(Frozen):
         self._set(**self._values())
 
     def __repr__(self) -> str:
-        size = f"{len(self.stations)} stations, {self.piles.sum()} piles"
+        size = f"{counted(len(self.stations), 'station')}, {counted(self.piles.sum(), 'pile')}"
         return f"<Plan: {size}, cost {self.cost.total:,.2f}>"
 
     @cached_property

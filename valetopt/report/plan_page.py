@@ -2,6 +2,7 @@
 
 from valetopt.io.atomic import StrPath
 from valetopt.model.plan import Plan
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
 from valetopt.report import facts, words
@@ -39,13 +40,13 @@ def write_report(
         page.feature(page.panel("Map", map_figure(problem, result, basemap=basemap)), *findings)
     else:
         page.row(*findings)
-    heading = words.count(plan.summary.stations, "station")
+    heading = counted(plan.summary.stations, "station")
     page.row(page.panel(heading, _station_legend(plan), sortable(facts.stations(plan))))
     if len(plan.hours) > 1:
         page.row(page.panel("Periods", facts.periods(plan)))
     curve = convergence_figure(result) if result.history else None
-    size = f"{words.count(len(problem.demand), 'demand node')} and "
-    size += f"{words.count(len(problem.sites), 'candidate site')}."
+    size = f"{counted(len(problem.demand), 'demand node')} and "
+    size += f"{counted(len(problem.sites), 'candidate site')}."
     page.row(
         page.panel("Worst-served demand", facts.worst_served(plan, _WORST_NODES)),
         page.panel("How the plan was found", f"{size} {words.how_found(result.run)}", curve),

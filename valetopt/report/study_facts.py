@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from valetopt.model.plurals import counted
 from valetopt.report import words
 from valetopt.report.facts import TextTable
 from valetopt.studies import Phasing, Seeds, Sweep
@@ -101,7 +102,7 @@ def finding(study: Sweep | Phasing) -> str:
         return _phasing_finding(study)
     if isinstance(study, Seeds):
         best = study.best
-        opening = f"The best of {words.count(len(study.rows), 'run')} is seed {best.run.seed}"
+        opening = f"The best of {counted(len(study.rows), 'run')} is seed {best.run.seed}"
         return f"{opening}: {words.headline(best.plan)} {words.proof(best)}"
     results = {row.value: row.result for row in study.rows if row.result}
     ends = (
@@ -127,7 +128,7 @@ def _phasing_finding(study: Phasing) -> str:
     ]
     text = (
         f"At a rate of {words.share(study.rate)}, expanding later beats building now in {later} of "
-        f"{words.count(len(futures), 'future')}, and loses in {now}."
+        f"{counted(len(futures), 'future')}, and loses in {now}."
     )
     if savings:
         saving = words.short_money(max(savings))

@@ -3,6 +3,7 @@
 import math
 
 from valetopt.model.plan import Plan
+from valetopt.model.plurals import counted
 from valetopt.model.result import Result, Run
 
 _SAME_COST = 1e-9
@@ -48,15 +49,14 @@ def gap_percent(gap: float) -> str:
     return f"{math.ceil(round(100 * gap * 10**places, 6)) / 10**places:.{places}f}%"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def headline(plan: Plan) -> str:
     summary = plan.summary
-    size = f"{count(summary.stations, 'station')} with {count(summary.piles, 'pile')}"
+    size = f"{counted(summary.stations, 'station')} with {counted(summary.piles, 'pile')}"
     if plan.existing_piles.any():
-        new, added = count(summary.new_stations, "new station"), count(summary.added_piles, "pile")
+        new, added = (
+            counted(summary.new_stations, "new station"),
+            counted(summary.added_piles, "pile"),
+        )
         size += f" ({new}, {added} added)"
     return f"{size}, at a total cost of {money(plan.cost.total)}."
 
@@ -84,7 +84,7 @@ def valet_choice(plan: Plan) -> str | None:
 
 
 def how_found(run: Run) -> str:
-    threads = f" on {count(run.threads, 'thread')}" if run.threads else ""
+    threads = f" on {counted(run.threads, 'thread')}" if run.threads else ""
     ending = f"; {_ENDINGS[run.stopped_by]}" if run.stopped_by in _ENDINGS else ""
-    effort = f"{count(run.iterations, 'iteration')} in {run.seconds:,.2f} s{threads}"
+    effort = f"{counted(run.iterations, 'iteration')} in {run.seconds:,.2f} s{threads}"
     return f"Method {run.method}, seed {run.seed}: {effort}{ending}."

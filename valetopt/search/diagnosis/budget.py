@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from valetopt.model.checks import Floats
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.search.diagnosis.capacity import SURE, busiest, fewest_new_stations, per_pile
-from valetopt.search.diagnosis.words import counted, during, figure
+from valetopt.search.diagnosis.words import during, figure
 
 
 def exceeds_budget(problem: Problem, cost: float) -> bool:

@@ -6,9 +6,10 @@ from bisect import bisect_left
 import numpy as np
 
 from valetopt.model.checks import MAX_PILES, Floats, Ints
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.queues import compile_queues
-from valetopt.search.diagnosis.words import Mask, all_built, at_least, counted, during, figure
+from valetopt.search.diagnosis.words import Mask, all_built, at_least, during, figure
 
 # Demand counts for this much in a proof, so that no plan which passes within rounding is refused.
 SURE = 1 - 2e-7

@@ -12,12 +12,13 @@ import numpy as np
 from valetopt.equilibrium._network import Network
 from valetopt.equilibrium.team import Team
 from valetopt.model.checks import Floats, Ints
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.settings import Period
 from valetopt.search.diagnosis.budget import exceeds_budget
 from valetopt.search.diagnosis.capacity import SURE, per_pile, shortfall
 from valetopt.search.diagnosis.reach import beyond, has_every_way
-from valetopt.search.diagnosis.words import Mask, all_built, counted, during, figure, named
+from valetopt.search.diagnosis.words import Mask, all_built, during, figure, named
 
 BEFORE_SECONDS, AFTER_SECONDS = 0.4, 4.0  # to settle in, before a search and after one that failed
 SMALL = 20_000  # nodes x sites x periods that settle too soon to need a clock

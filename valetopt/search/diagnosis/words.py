@@ -6,15 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 
 Mask = NDArray[np.bool_]
 
 MOST_NAMED = 8
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (int(count) != 1)}"
 
 
 def named(noun: str, ids: Sequence[str], which: Mask) -> str:

@@ -24,7 +24,7 @@ class _Number(click.FloatRange):
         return number
 
 
-class _Share(_Number):
+class Share(_Number):
     name = "share"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -33,7 +33,7 @@ class _Share(_Number):
         return super().convert(value, param, ctx)
 
 
-def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -65,7 +65,7 @@ seed = click.option(
 )
 
 # Gives time_limit, iterations, seed and threads.
-limits = _together(
+limits = together(
     click.option(
         "--time-limit",
         type=_Number(0, min_open=True),
@@ -83,7 +83,7 @@ limits = _together(
 )
 
 # Gives method, bound and gap, as `valetopt.solve` takes them.
-search = _together(
+search = together(
     click.option(
         "--method",
         type=click.Choice(["default", "paper", "ga", "scip"]),
@@ -93,7 +93,7 @@ search = _together(
     click.option("--no-bound", "bound", flag_value=False, default=True, help="Prove no bound."),
     click.option(
         "--gap",
-        type=_Share(0, 1, max_open=True),
+        type=Share(0, 1, max_open=True),
         default=0.0,
         metavar="SHARE",
         help="Stop once the plan is proved this near the best: 0.01 or 1%.",
@@ -108,7 +108,7 @@ basemap = click.option(
 )
 
 # Gives out, report and basemap, as `Outputs` takes them.
-outputs = _together(
+outputs = together(
     click.option(
         "--out",
         type=click.Path(readable=False),

@@ -59,7 +59,7 @@ class Outputs:
             result, interrupted = interruption.result, True
         piped = any(path and atomic.is_standard_output(path) for path in (self.out, self.report))
         try:
-            with _holding_interrupt():
+            with holding_interrupt():
                 self._write(problem, result)
         finally:  # last, as a closed pipe must not cost the files; and even if they failed
             (note if piped else say)(summary(problem.name, result))
@@ -80,7 +80,7 @@ class Outputs:
 
 
 @contextmanager
-def _holding_interrupt() -> Iterator[None]:
+def holding_interrupt() -> Iterator[None]:
     """A stray Ctrl-C waits until the block has ended. Three of them do not."""
     usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if not usual or threading.current_thread() is not threading.main_thread():

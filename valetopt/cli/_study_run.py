@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import _holding_interrupt, announce, check_outputs
+from valetopt.cli._outputs import announce, check_outputs, holding_interrupt
 from valetopt.cli._progress import live_line
 from valetopt.cli._terminal import note, say, table
 from valetopt.io import atomic
@@ -44,7 +44,7 @@ class StudyRun:
             raise refuse(folder, "--checkpoint needs a folder of its own, not an output's name")
         if self._report is not None:
             require_bokeh()
-        files = [path for path in self._outputs if not atomic._is_stream(path)]
+        files = [path for path in self._outputs if not atomic.is_stream(path)]
         self._keep = folder is not None
         self._folder = folder if self._keep or not files else Path(f"{files[0]}.resume")
 
@@ -77,7 +77,7 @@ class StudyRun:
             raise
         piped = any(map(atomic.is_standard_output, self._outputs))
         try:
-            with _holding_interrupt():
+            with holding_interrupt():
                 self._write(study)
                 self._tidy()
         finally:  # last, as a closed pipe must not cost the files; and even if they failed

@@ -55,7 +55,7 @@ def _one_thread(command: Any) -> Any:
     return command
 
 
-_running = _options._together(
+_running = _options.together(
     _one_thread,
     _options.problem,
     _path("--out", metavar="TABLE.csv", help="Write the table here; - is standard output."),
@@ -104,7 +104,7 @@ def sweep(vary: Vary, fixed: str | None, **options: Any) -> None:
 @_varying
 @click.option(
     "--rate",
-    type=_options._Share(0),
+    type=_options.Share(0),
     default=0.2,
     show_default=True,
     help="What money earns from one period to the next: 0.2 or 20%.",

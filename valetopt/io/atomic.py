@@ -68,7 +68,7 @@ class Batch:
     @contextmanager
     def open(self, path: StrPath) -> Iterator[BinaryIO]:
         with _naming(path):
-            if _is_stream(path):
+            if is_stream(path):
                 buffer = io.BytesIO()
                 yield buffer
                 _pour(path, buffer.getvalue())
@@ -91,7 +91,7 @@ def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     try:
         if (descriptor := _descriptor(path)) is not None:
             os.fstat(descriptor)
-        elif _is_stream(path):
+        elif is_stream(path):
             _require_writable(path)
         elif any(same_file(path, other) for other in inputs):
             raise InputError(Fault(place, "this is one of the inputs. Give another output name."))
@@ -134,7 +134,7 @@ def _descriptor(path: StrPath) -> int | None:
     return int(match[1]) if match else _STANDARD_STREAMS.get(os.fspath(path))
 
 
-def _is_stream(path: StrPath) -> bool:
+def is_stream(path: StrPath) -> bool:
     if _descriptor(path) is not None:
         return True
     try:

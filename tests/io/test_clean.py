@@ -115,3 +115,16 @@ def test_a_full_disk_leaves_no_part_of_the_problem(tmp_path, monkeypatch):
         with pytest.raises(OSError, match="No space"):
             vo.write_problem(named(["c"], ["d"]), folder)
         assert contents(tmp_path) == before
+
+
+def test_a_table_that_only_the_earlier_problem_had_goes_with_it(tmp_path):
+    plain = named(["a"], ["b"])
+    costs = dataclasses.replace(plain.costs, horizon_hours=None)
+    night = vo.Period("night", 10, self_per_hour=[1], valet_per_hour=[0])
+    with_period = dataclasses.replace(plain, costs=costs, periods=[night])
+    vo.write_problem(with_period, tmp_path)
+    (tmp_path / "notes.csv").write_text("mine")
+    before = set(contents(tmp_path))
+    vo.write_problem(plain, tmp_path)
+    assert before - set(contents(tmp_path)) == {"demand-1.csv"}
+    assert vo.read_problem(vo.write_problem(with_period, tmp_path)) == with_period

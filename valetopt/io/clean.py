@@ -36,7 +36,7 @@ def write_clean(problem: Problem, folder: Path, sources: Iterable[Path] = ()) ->
     """`sources` are kept safe even where an earlier call wrote them."""
     keys, tables = _describe(problem)
     _check_ids(problem)
-    _check_targets(folder, [*tables, FILE_NAME], list(sources))
+    outdated = _check_targets(folder, [*tables, FILE_NAME], list(sources))
     created = [part for part in (folder, *folder.parents) if not part.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -56,6 +56,9 @@ def write_clean(problem: Problem, folder: Path, sources: Iterable[Path] = ()) ->
             with suppress(OSError):
                 part.rmdir()
         raise
+    for path in outdated:  # left in place, it would pass for a user's file and block a later write
+        with suppress(OSError):
+            path.unlink()
     return folder / FILE_NAME
 
 
@@ -65,7 +68,8 @@ def _check_ids(problem: Problem) -> None:
             raise InputError(f"the id {quote(name)} would not be read back from a table as it is")
 
 
-def _check_targets(folder: Path, names: list[str], sources: list[Path]) -> None:
+def _check_targets(folder: Path, names: list[str], sources: list[Path]) -> list[Path]:
+    """Gives the tables of an earlier problem that this one does not replace."""
     if folder.exists() and not folder.is_dir():
         raise refuse(str(folder), "it is a file, not a folder")
     taken = [folder / name for name in names if os.path.lexists(folder / name)]
@@ -76,6 +80,8 @@ def _check_targets(folder: Path, names: list[str], sources: list[Path]) -> None:
         if path not in ours:
             cause = "it exists, and was not written by valetopt or has been changed since"
             raise refuse(str(path), f"{cause}. Give another folder, or remove it")
+    spare = [path for path in ours if path.parent == folder and path not in taken]
+    return [path for path in spare if not any(same_file(path, source) for source in sources)]
 
 
 def _written_earlier(folder: Path) -> list[Path]:

@@ -98,3 +98,10 @@ def test_no_file_is_replaced_unasked_and_no_input_ever(tmp_path):
 
 def test_a_folder_without_tables_is_refused():
     assert "no table of demand or of sites" in run("init", 2).stderr
+
+
+@pytest.mark.parametrize("header", ["Existing chargers,Max chargers", "InstalledPorts,MaxPorts"])
+def test_the_room_for_piles_is_not_counted_among_those_that_exist(tmp_path, header):
+    sites = f"id,lon,lat,{header}\nA,9.6,48.4,2,10\nB,9.7,48.4,0,6\n"
+    problem = drafted(tmp_path, demand_csv=DEMAND, sites_csv=sites)
+    assert (problem.existing_piles.tolist(), problem.max_piles.tolist()) == ([2, 0], [10, 6])

@@ -21,6 +21,11 @@ ASSUMED = "ASSUMED"
 SPEED_KMH, DETOUR = 25, 1.3
 
 PILE_COUNTS = re.compile(r"evsenum|dcfastcount|ladepunkte|chargecount|piles|chargers|ports$|plugs")
+KINDS_OF_COUNT = {
+    "max_piles": {"max", "maximum", "maximal"},
+    "min_piles": {"min", "minimum"},
+    "existing_piles": {"existing", "installed", "current"},
+}
 UNITS_IN_NAMES = {
     "minutes": {"minutes", "min", "mins"},
     "seconds": {"seconds", "sec", "secs", "s"},
@@ -80,7 +85,7 @@ def draft_problem(roles: Roles, folder: Path) -> str:
         _draft_place_columns(draft, role, survey)
     _draft_crs(draft, roles)
     _draft_rates(draft, roles.demand, len(ids["demand"]))
-    _draft_existing(draft, roles.sites)
+    _draft_pile_counts(draft, roles.sites)
     if travel is None:
         draft.assume("travel", "speed_kmh", SPEED_KMH, "no travel table was found")
         draft.assume("travel", "detour", DETOUR, "road distance over straight distance")
@@ -206,15 +211,28 @@ def _draft_rates(draft: _Draft, demand: Survey, nodes: int) -> None:
     draft.assume("arrivals", "valet_share", 0.3, "the share of them that valets drive")
 
 
-def _draft_existing(draft: _Draft, sites: Survey) -> None:
+def _draft_pile_counts(draft: _Draft, sites: Survey) -> None:
     ours = {fold(spelling) for name in SITE_COLUMNS for spelling in spellings(name)}
     counts = [
         name
         for at, name in enumerate(sites.header)
         if PILE_COUNTS.search(fold(name)) and fold(name) not in ours and sites.numeric(at)
     ]
-    if counts and not sites.has("existing_piles"):
-        draft.offer("columns.sites", "existing_piles", counts, "to keep the piles that are there")
+    kinds = {
+        key: [name for name in counts if _words(name) & words]
+        for key, words in KINDS_OF_COUNT.items()
+    }
+    for key, names in kinds.items():
+        if names and not sites.has(key):
+            draft.assume("columns.sites", key, names if names[1:] else names[0], "from its name")
+    others = [name for name in counts if not any(name in names for names in kinds.values())]
+    if others and not (kinds["existing_piles"] or sites.has("existing_piles")):
+        draft.offer("columns.sites", "existing_piles", others, "to keep the piles that are there")
+
+
+def _words(name: str) -> set[str]:
+    """Of a column's name, which may be in camel case."""
+    return set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def _draft_matrix(draft: _Draft, travel: Survey, ids: dict[str, set[str]]) -> None:
@@ -247,8 +265,7 @@ def _draft_matrix(draft: _Draft, travel: Survey, ids: dict[str, set[str]]) -> No
 
 
 def _draft_unit(draft: _Draft, name: str, values: Floats) -> None:
-    words = set(re.split(r"[\W_]+", name.casefold()))
-    named = [unit for unit, spelled in UNITS_IN_NAMES.items() if words & spelled]
+    named = [unit for unit, spelled in UNITS_IN_NAMES.items() if _words(name) & spelled]
     large = len(values) > 0 and np.median(values) > 200
     if re.search("dist|length", name.casefold()):
         unit = "metres" if large else "km"

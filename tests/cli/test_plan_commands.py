@@ -67,3 +67,19 @@ def test_help_lists_the_commands_and_loads_no_heavy_library():
     assert "click" in loaded
     assert not loaded & {"bokeh", "rich", "xlsxwriter", "scipy", "pandas"}
     assert {"solve", "evaluate", "generate", "report", "export"} <= set(done.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("solve town --iterations 1 --out stations.CSV", ".json"),
+        ("evaluate town plan.json --iterations 1 --report map.png", ".html"),
+        ("report town plan.json --out report.pdf", ".html"),
+        ("study sweep town --iterations 1 --vary costs.pile=1 --out table.xlsx", ".csv"),
+        ("study seeds town --iterations 1 --runs 1 --plan best.geojson", ".json"),
+    ],
+)
+def test_an_output_named_as_another_format_is_refused(line, meant):
+    before = snapshot()
+    assert f"so name it {meant}" in run(line, 2).stderr
+    assert snapshot() == before

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 
 from valetopt.cli._progress import solve_progress
 from valetopt.cli._summary import summary
@@ -18,6 +19,17 @@ from valetopt.model.problem import Problem
 from valetopt.model.result import Interrupted, Result
 from valetopt.report import require_bokeh
 from valetopt.report.basemap import Basemap
+
+# A file with one of these endings is opened by a program that expects that format.
+TELLING_SUFFIXES = {".csv", ".xlsx", ".xls", ".json", ".geojson", ".toml", ".html", ".pdf", ".png"}
+
+
+def check_suffix(path: str | None, suffix: str, advice: str = "") -> None:
+    """Refuses a name that promises another format than the one written. Any other will do."""
+    given = Path(path or "").suffix.lower()
+    if path and given in TELLING_SUFFIXES - {suffix}:
+        cause = f"this output is {suffix[1:].upper()}, so name it {suffix}, not {given}.{advice}"
+        raise InputError(Fault(path, cause))
 
 
 def check_outputs(paths: Iterable[str | None], inputs: Sequence[StrPath]) -> None:
@@ -46,6 +58,8 @@ class Outputs:
     def check(self, inputs: Sequence[StrPath]) -> None:
         """Before the solve, so that its time is not lost to a typing slip."""
         check_outputs([self.out, self.report], inputs)
+        check_suffix(self.out, ".json", " `valetopt export` turns a plan into tables and layers.")
+        check_suffix(self.report, ".html")
         if self.report is not None:
             require_bokeh()
 

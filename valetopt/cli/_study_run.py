@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, holding_interrupt
+from valetopt.cli._outputs import announce, check_outputs, check_suffix, holding_interrupt
 from valetopt.cli._progress import live_line
 from valetopt.cli._terminal import note, say, table
 from valetopt.io import atomic
@@ -40,6 +40,8 @@ class StudyRun:
         self._outputs = [path for path in (self._out, plan, self._report) if path is not None]
         self.problem, inputs = load_problem(self._path)
         check_outputs(self._outputs, [*inputs, *filter(None, [reads])])
+        for path, suffix in ((self._out, ".csv"), (plan, ".json"), (self._report, ".html")):
+            check_suffix(path, suffix)
         if folder is not None and any(atomic.same_file(folder, path) for path in self._outputs):
             raise refuse(folder, "--checkpoint needs a folder of its own, not an output's name")
         if self._report is not None:

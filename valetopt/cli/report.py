@@ -4,7 +4,7 @@ import click
 
 from valetopt.cli import _options
 from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs
+from valetopt.cli._outputs import announce, check_outputs, check_suffix
 from valetopt.io.plan_reader import read_plan
 from valetopt.report.basemap import Basemap
 
@@ -25,5 +25,6 @@ def report(problem_path: str, plan_path: str, out: str, basemap: Basemap | None)
 
     problem, inputs = load_problem(problem_path)
     check_outputs([out], [*inputs, plan_path])
+    check_suffix(out, ".html")
     write_report(problem, read_plan(plan_path, problem), out, basemap=basemap)
     announce(out)

@@ -47,12 +47,12 @@ def solve(
     """
     problem, inputs = load_problem(problem_path)
     outputs = Outputs(out, report, basemap)
-    outputs.check(inputs)
     check_outputs([out, report, model], inputs)
     if start is not None:
         # A plan may give way to the one that improves on it; a table is the user's own.
         check_outputs([report, model, None if start.endswith(".json") else out], [start])
         options["start"] = read_piles(start, problem, checked=False)
+    outputs.check(inputs)
     if model is not None:
         from valetopt.search.minlp import write_model
 

@@ -33,7 +33,7 @@ def test_a_site_left_out_of_a_table_keeps_the_piles_that_exist(tmp_path):
     assert read_piles(tmp_path / "piles.csv", sample_problem()).tolist() == [2, 1, 1, 3]
 
 
-@pytest.mark.parametrize("name", ["stations.csv", "plan.xlsx"])
+@pytest.mark.parametrize("name", ["stations.csv", "plan.xlsx", "plan.geojson"])
 def test_exported_stations_read_back(tmp_path, name):
     problem = sample_problem(sites=("007", "=Mall", "Dépôt", "Spare"))
     export_plan(problem, sample_result(problem), tmp_path / name)

@@ -129,8 +129,10 @@ def read_by_site(
         open_table(path, any_of([*names, column]), Options(usual_sheet="stations")) as table,
     ):
         join = Join(table, table.require(*names), Ids("site", "the problem", site_ids), faults)
-        at = table.require(column)
+        at, layer = table.require(column), table.find("table")
         for block in table.blocks(faults):
+            if layer is not None:  # an exported GeoJSON file holds its other tables too
+                block = block.select(~np.isin(block.column(layer), ["flows", "loads", "nodes"]))
             sites = join.positions(block)
             numbers = checked_numbers(table, block, at, allowed, faults)
             values[sites[sites >= 0]] = numbers[sites >= 0]

@@ -146,3 +146,8 @@ def test_users_text_stays_text_in_the_table_and_the_terminal():
     done = run("study sweep odd --vary periods.x;=1+1.hours=5 --iterations 1 --out t.csv")
     assert next(iter(rows()[0])) == "periods.x;'=1+1.hours"
     assert "\x1b" not in done.output
+
+
+def test_a_rate_that_looks_like_a_percentage_is_warned_of():
+    done = run("study phasing town --iterations 1 --no-bound --vary costs.pile=100 --rate 20")
+    assert "20 is 2000%. For 20%, give 0.2" in done.stderr

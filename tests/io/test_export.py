@@ -143,3 +143,9 @@ def test_a_plan_of_another_problem_is_refused(tmp_path):
         export_plan(
             sample_problem(sites=list("ABCD")), sample_result(PROBLEM), tmp_path / "plan.csv"
         )
+
+
+def test_one_table_may_be_named_without_a_list(tmp_path):
+    problem = sample_problem()
+    written = export_plan(problem, sample_result(problem), tmp_path, tables="flows")
+    assert written == [tmp_path / "flows.csv"]

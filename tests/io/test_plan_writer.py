@@ -14,6 +14,7 @@ from tests.sample_plan import (
     sample_result,
 )
 from valetopt.io.plan_writer import write_plan
+from valetopt.model.errors import InputError
 
 SCHEMA = json.loads((files("valetopt.io") / "plan.schema.json").read_text())
 
@@ -67,3 +68,10 @@ def test_the_schema_refuses_half_a_pile(tmp_path):
     plan["stations"][0]["piles"] = 1.5
     with pytest.raises(jsonschema.ValidationError, match="integer"):
         jsonschema.validate(plan, SCHEMA)
+
+
+def test_a_bound_is_not_recorded_as_proved_for_another_problem(tmp_path):
+    other = sample_problem(sites=("A", "B", "C", "D"))
+    with pytest.raises(InputError, match="other nodes or sites"):
+        write_plan(sample_result(sample_problem()), tmp_path / "plan.json", other)
+    assert not list(tmp_path.iterdir())

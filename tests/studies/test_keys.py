@@ -77,3 +77,10 @@ def test_a_wrong_key_or_value_is_refused_before_any_solve(key, values, said):
 def test_a_key_that_the_sites_override_is_warned_of():
     with pytest.warns(vo.InputWarning, match="every site has its own pile_cost"):
         sweep(lone_station(sites={"pile_cost": [9]}), "costs.pile", [1], iterations=0)
+
+
+def test_a_value_that_a_sites_own_column_forbids_names_the_site():
+    problem = vo.generate(2, 2)
+    sites = replace(problem.sites, ids=["Mall", "Depot"], min_piles=[1, 4])
+    with pytest.raises(vo.InputError, match="above max_piles 2 at site 'Depot'"):
+        vary(replace(problem, sites=sites), "charging.max_piles", 2)

@@ -37,7 +37,8 @@ def export_plan(
     """
     place, keep = os.fspath(path), list(keep)
     kind = _kind(place)
-    names = list(dict.fromkeys(tables)) or _USUAL_TABLES[kind]
+    wanted = [tables] if isinstance(tables, str) else tables
+    names = list(dict.fromkeys(wanted)) or _USUAL_TABLES[kind]
     _check_tables(place, kind, names)
     require_match(problem, result.plan)
     if not kind:

@@ -8,7 +8,7 @@ from typing import Any
 
 from valetopt._version import __version__
 from valetopt.io.atomic import StrPath, open_output
-from valetopt.io.plan_tables import cells, station_figures
+from valetopt.io.plan_tables import cells, require_match, station_figures
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
@@ -25,6 +25,8 @@ def write_plan(result: Result, path: StrPath, problem: Problem | None = None) ->
     `read_plan` does not claim it for other sites or limits.
     """
     plan = result.plan
+    if problem is not None:
+        require_match(problem, plan)
     head = {
         "format": FORMAT,
         "version": __version__,

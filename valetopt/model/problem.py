@@ -54,7 +54,8 @@ class Problem(Frozen):
             for site in np.flatnonzero((self.min_piles > self.max_piles) & (self.max_piles > 0)):
                 low, high = self.min_piles[site], self.max_piles[site]
                 if high > self.existing_piles[site]:
-                    check.fault(f"min_piles {low} is above max_piles {high}", int(site))
+                    where = f"at site {self.sites.ids[site]!r}"
+                    check.fault(f"min_piles {low} is above max_piles {high} {where}", int(site))
         _ = self._table  # a faulty queue formula is refused here, like any other fault
 
     def _check_parts(self) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Unpack
 
+from valetopt.io.faults import warn
 from valetopt.model.checks import AMOUNT, Checker
 from valetopt.model.errors import NoPlanError
 from valetopt.model.problem import Problem
@@ -78,6 +79,8 @@ def phasing(
     values = checked_values(problem, key, values)
     with Checker("study") as check:
         rate = check.number("rate", rate, AMOUNT)
+    if rate >= 5:
+        warn("rate", f"{rate:g} is {rate:.0%}. For {rate:g}%, give {rate / 100:g}")
     with running(problem, options) as runner:
         strategies = Strategies(runner, problem, key, values, rate)
         courses = [strategies.expand_later(), strategies.build_now()]

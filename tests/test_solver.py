@@ -170,3 +170,21 @@ def test_a_wrong_option_is_named(town, options, words):
 def test_a_search_ends_where_the_best_plan_costs_nothing():
     problem = random_problem(256, nodes=8, sites=4, piles=6)
     assert vo.solve(problem, iterations=60, threads=1, bound=False).plan.cost.total == 0
+
+
+def test_the_first_plan_for_thin_demand_has_few_stations():
+    city = vo.generate(500, 400, layout="towns")
+    thin = dataclasses.replace(
+        city.demand, self_per_hour=np.full(500, 0.02), valet_per_hour=np.full(500, 0.01)
+    )
+    plan = vo.solve(
+        dataclasses.replace(city, demand=thin), iterations=0, bound=False, threads=1
+    ).plan
+    assert len(plan.stations) <= 5  # ten piles are busy in all
+
+
+def test_stations_are_sized_where_both_a_pile_limit_and_a_wait_limit_bind():
+    city = dataclasses.replace(
+        vo.generate(600, 80, layout="towns"), limits=vo.Limits(max_wait_minutes=1)
+    )
+    assert vo.solve(city, iterations=0, threads=1).gap < 0.01

@@ -44,6 +44,22 @@ def test_lists_of_sites_grow_as_far_as_the_equilibrium_needs(seed):
     walk(random_problem(seed, nodes=80, sites=70, piles=4), seed, steps=3)
 
 
+@seeded(10)
+@given(SEEDS)
+def test_nodes_far_from_every_station_see_one_that_opens(seed):
+    problem, rng = vo.generate(40, 200, layout="towns", seed=seed), np.random.default_rng(seed)
+    network, stations = Network(problem, stop_flag()), rng.choice(200, 3, replace=False)
+    for step in range(12):
+        stations[step % 3] = rng.integers(200)
+        piles, tolls = np.zeros(200, dtype=np.intc), 5 * rng.random((1, 200))
+        piles[stations] = 60 // len(set(stations))
+        assert network.go_to(piles, tolls)
+        cost = network.cost
+        plan = network_plan(problem, Network(problem, stop_flag()), piles, tolls)
+        assert_valid(problem, plan)
+        assert cost == pytest.approx(plan.cost.total, rel=1e-7)
+
+
 @seeded(100)
 @given(SEEDS)
 def test_customers_choose_their_service_and_station_at_once(seed):

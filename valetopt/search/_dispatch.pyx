@@ -15,7 +15,6 @@ from valetopt.equilibrium._state cimport (
     VALET,
     Link,
     Links,
-    Net,
     Period,
     Station,
     Tree,
@@ -46,23 +45,21 @@ cdef enum:
 cdef double MOST_RELIEF = 0.25  # piles lacking at a station; with more, its neighbours are full too
 
 
-cdef bint divert_valets(Net* net, double boost) noexcept nogil:
-    """Charge valets what the steep line adds at each overloaded station. False if there is none."""
+cdef bint divert_valets(Net* net, int site, double boost) noexcept nogil:
+    """Charge valets what the steep line adds where it is overloaded. False if that cannot help."""
     cdef Station* station
     cdef bint found = False
-    cdef int position, site, at
-    for position in range(net.touched.size):
-        site = peek(&net.touched, position)
-        for at in range(net.period_count):
-            station = &net.periods[at].stations[site]
-            if station.tally.excess > 0 and station.load[VALET] > 0 and (
-                station.load[SELF] < net.sites[site].max_load
-            ):
-                set_toll(
-                    net, &net.periods[at], site,
-                    station.toll + boost * (station.tally.wait - net.sites[site].wait_at_max),
-                )
-                found = True
+    cdef int at
+    for at in range(net.period_count):
+        station = &net.periods[at].stations[site]
+        if station.tally.excess > 0 and station.load[VALET] > 0 and (
+            station.load[SELF] < net.sites[site].max_load
+        ):
+            set_toll(
+                net, &net.periods[at], site,
+                station.toll + boost * (station.tally.wait - net.sites[site].wait_at_max),
+            )
+            found = True
     return found
 
 
@@ -70,7 +67,8 @@ cdef bint settle_trial(Search* search, Score before) noexcept nogil:
     """Settle; then, if the trial could still be a gain, turn valets away from overloads."""
     cdef Net* net = search.net
     cdef double boost = 1, excess
-    cdef int _, misses = 0
+    cdef int _, position, misses = 0
+    cdef bint diverted
     if not settle_in_time(search):
         return False
     for _ in range(MOST_RELIEFS):
@@ -79,7 +77,10 @@ cdef bint settle_trial(Search* search, Score before) noexcept nogil:
             break
         if misses == 3 or excess > MOST_RELIEF * net.totals.violations:
             break
-        if not divert_valets(net, boost):
+        diverted = False
+        for position in range(net.touched.size):
+            diverted |= divert_valets(net, peek(&net.touched, position), boost)
+        if not diverted:
             break
         if not settle_in_time(search):
             return False

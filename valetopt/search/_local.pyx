@@ -31,7 +31,13 @@ from valetopt.search._context cimport (
 )
 from valetopt.search._dispatch cimport has_valets, lean_tolls, settle_trial, tune_toll
 from valetopt.search._nearby cimport neighbour
-from valetopt.search._piles cimport shift_piles_and_valets, spend_budget, trim_piles, tune_piles
+from valetopt.search._piles cimport (
+    mend_overloads,
+    shift_piles_and_valets,
+    spend_budget,
+    trim_piles,
+    tune_piles,
+)
 from valetopt.search._siting cimport improve_site, move_stations, settle_and_resize, wake_stirred
 from valetopt.search._sizing cimport best_size
 from valetopt.search._thinning cimport close_quickly, draft, trim_stations
@@ -282,13 +288,17 @@ cdef class LocalSearch(Network):
         cdef double excess = net.totals.excess
         cdef Py_ssize_t mark = net.journal.size
         cdef int site, piles
+        cdef bint settled
         self.prepare()
         with nogil:
             for site in range(net.nowhere):
                 if is_open(net, site):
                     piles = best_size(search, site, False, 1).piles
                     resize(net, site, allowed_piles(search, site, 0, piles))
-            if not settle(net, self.patience) or net.totals.excess > excess:
+            settled = settle(net, self.patience)
+            if settled:
+                mend_overloads(search)
+            if not settled or net.totals.excess > excess:
                 undo(net, mark)
         self.release()
 

@@ -18,15 +18,17 @@ from valetopt.search._context cimport (
     judge,
     overspent,
     score,
+    settle_in_time,
     stir,
     stir_touched,
     uniform,
 )
-from valetopt.search._dispatch cimport has_valets, settle_trial, tune_toll
+from valetopt.search._dispatch cimport divert_valets, has_valets, settle_trial, tune_toll
 from valetopt.search._nearby cimport open_neighbour
 
 cdef enum:
     SAMPLE = 16
+    MOST_MENDS = 40
 
 
 cdef bint step_piles(Search* search, int site, int step) noexcept nogil:
@@ -69,31 +71,40 @@ cdef bint try_piles(Search* search, int site, int step, int other) noexcept nogi
     return True
 
 
-cdef inline double overload(const Net* net, int site) noexcept nogil:
-    cdef double most = 0
+cdef bint ease_station(Search* search, int site, double boost) noexcept nogil:
+    """If it is overloaded, add the piles that it lacks, or else turn valets away."""
+    cdef double lacking = 0
     cdef int at
-    for at in range(net.period_count):
-        most = max(most, net.periods[at].stations[site].tally.excess)
-    return most
+    for at in range(search.net.period_count):
+        lacking = max(lacking, search.net.periods[at].stations[site].tally.excess)
+    return lacking > 0 and (
+        step_piles(search, site, 1 + <int> min(lacking, 1e4))
+        or divert_valets(search.net, site, boost)
+    )
 
 
 cdef void mend_overloads(Search* search) noexcept nogil:
-    """Add the piles that stations in `sizing` lack, all at once: each would push on the next."""
+    """Ease all stations at once, again and again: alone, each would only push on the next."""
     cdef Net* net = search.net
-    cdef Trial trial
-    cdef bint added = True
-    cdef int position, site, _
-    for _ in range(8):
-        if net.totals.excess == 0 or not added:
-            return
-        trial, added = begin(search, ANY_MOVE), False
-        for position in range(search.sizing.size):
-            site = peek(&search.sizing, position)
-            if is_open(net, site) and overload(net, site) > 0:
-                added |= step_piles(search, site, 1 + <int> min(overload(net, site), 1e4))
-        added = judge(search, trial, added and settle_trial(search, Score(1, 0)))
-        if added:
-            stir_touched(search)
+    cdef double least = net.totals.excess, boost = 1.5
+    cdef int position, misses = 0, _
+    cdef bint eased, settled = True
+    if net.totals.excess == 0:
+        return
+    cdef Trial trial = begin(search, ANY_MOVE)
+    for _ in range(MOST_MENDS):
+        eased = False
+        for position in range(net.totals.stations):
+            eased |= ease_station(search, net.open_sites[position], boost)
+        net.work += net.totals.stations * net.period_count
+        settled = settle_in_time(search)
+        misses += net.totals.excess > 0.9 * least
+        least = min(least, net.totals.excess)
+        boost = min(boost * 1.15, 4)
+        if not (eased and settled) or least == 0 or misses == MOST_MENDS // 5:
+            break
+    if judge(search, trial, settled):
+        stir_touched(search)
 
 
 cdef void tune_piles(Search* search, bint thorough) noexcept nogil:

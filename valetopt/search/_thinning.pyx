@@ -5,7 +5,17 @@ from libc.math cimport INFINITY
 from valetopt.equilibrium._edits cimport close_site, rehouse
 from valetopt.equilibrium._simplex cimport undo
 from valetopt.equilibrium._state cimport NONE, Net, drain, halted, is_open, peek
-from valetopt.search._context cimport ANY_MOVE, Score, Trial, begin, better, judge, overspent, score
+from valetopt.search._context cimport (
+    ANY_MOVE,
+    SITE_MOVE,
+    Score,
+    Trial,
+    begin,
+    better,
+    judge,
+    overspent,
+    score,
+)
 from valetopt.search._piles cimport sample_stations
 from valetopt.search._siting cimport (
     move_stations,
@@ -22,7 +32,7 @@ cdef enum:
 
 cdef bint close_quickly(Search* search, int site) noexcept nogil:
     """Close a station if that is a gain at first sight, with no tuning of piles."""
-    cdef Trial trial = begin(search, ANY_MOVE)
+    cdef Trial trial = begin(search, SITE_MOVE)
     move_stations(search, &site, 1, NULL, 0)
     cdef bint kept = not strands_cars(search.net) and estimate_cost(search) <= trial.before.cost
     kept = judge(search, trial, kept and settle_and_resize(search, trial.before))

@@ -2,12 +2,12 @@
 
 import dataclasses
 import importlib
-import os
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from valetopt.equilibrium.team import MAX_THREADS, count_cores
 from valetopt.model.audit import build_plan, checked_piles
 from valetopt.model.checks import PILES, POSITIVE, Checker, Floats, Ints, Range
 from valetopt.model.errors import InputError, NoPlanError
@@ -24,7 +24,6 @@ from valetopt.search.solution import Solution
 
 BASELINES = {"paper": "paper", "ga": "genetic", "scip": "minlp"}  # method: its module
 METHODS = ("default", *BASELINES)
-MAX_THREADS = 256
 
 
 def solve(
@@ -55,14 +54,13 @@ def solve(
 
     Raises `InputError`, `NoPlanError`, and on Ctrl-C `Interrupted` with the best plan so far.
     """
+    _check_problem("solve", problem)
     with Checker("solve") as check:
-        if not isinstance(problem, Problem):
-            check.fault(f"problem must be a Problem, not {type(problem).__name__}")
         if time_limit is not None:
             time_limit = check.number("time_limit", time_limit, POSITIVE)
         if iterations is not None:
             iterations = check.number("iterations", iterations, Range(whole=True))
-        threads = _cores() if threads is None else threads
+        threads = count_cores() if threads is None else threads
         threads = check.number("threads", threads, Range(1, MAX_THREADS, whole=True))
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
             check.fault(f"seed must be a whole number, at least 0; it is {seed!r}")
@@ -104,6 +102,7 @@ def evaluate(
     With `bound`, the result's `lower_bound` holds for plans with these piles, not for all plans.
     Raises `NoPlanError` if the piles cannot serve the demand within the problem's limits.
     """
+    _check_problem("evaluate", problem)
     fixed, _ = _read_start(problem, piles, mend=False)
     construction, limits = problem.construction_cost(fixed), problem.limits
     if limits.budget is not None and construction > limits.budget * (1 + 1e-9):
@@ -144,9 +143,10 @@ def evaluate(
     return in_full(result)
 
 
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
+def _check_problem(function: str, problem: object) -> None:
+    with Checker(function) as check:
+        if not isinstance(problem, Problem):
+            check.fault(f"problem must be a Problem, not {type(problem).__name__}")
 
 
 def _read_start(
@@ -154,6 +154,8 @@ def _read_start(
 ) -> tuple[Ints, Floats | None]:
     """Piles by site, and a plan's dispatch. `mend` brings them within the sites' limits."""
     dispatch = None
+    if isinstance(start, Result):
+        raise InputError("a Result is not a plan; give result.plan")
     if isinstance(start, Plan):
         positions = {name: site for site, name in enumerate(problem.sites.ids)}
         for station in start.stations:

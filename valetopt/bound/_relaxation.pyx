@@ -7,7 +7,8 @@ of the equilibrium is kept: where waits are limited, by the problem or by the br
 takes a longer trip than the worst that a station which is sure to be open could give.
 
 The last two rows of the prices are those of the budget and the stations. They are scaled as if
-each were a group with all the cars, so that one step length serves every row.
+each were a group with all the cars, so that one step length serves every row. Dearer building
+needs dearer cars, a ridge too narrow to climb by zigzags, so the cars' prices move along with them.
 """
 
 import numpy as np
@@ -49,20 +50,22 @@ cdef class Relaxation:
     cdef Watch* watches
     cdef const int* stop
     cdef const double[::1] station_cost, pile_cost, charge_minutes, longest_trip
-    cdef double[::1] cars, trial, centre, ceiling, residual, direction
+    cdef double[::1] cars, lean, trial, centre, ceiling, residual, direction
     cdef double[:, ::1] means
     cdef Py_ssize_t rows
     cdef int sites, periods, misses
     cdef double budget, max_stations
+    cdef double haste[2]  # lengthens the steps of a limit's price while they go one way
     cdef bint fresh
     cdef readonly long long steps
     cdef readonly double value  # at the centre, by the short lists: a guide, not a proof
     cdef public double stride  # the root mean square of a step, in money for a car an hour
     cdef public double blend  # the most that one step may count in the direction
+    cdef public double spare  # at least 1: lengthens the short lists
 
     def __init__(self, problem, const int[::1] stop):
         cdef int site, at
-        self.ways, self.queues = problem._ways, problem._queues
+        self.ways, self.queues, self.spare = problem._ways, problem._queues, 1
         self.sites, self.periods = len(problem.sites), len(problem.hours)
         self.station_cost, self.pile_cost = problem.station_cost, problem.pile_cost
         self.budget = problem.limits.budget or 0
@@ -70,6 +73,9 @@ cdef class Relaxation:
         self.charge_minutes = problem.charge_minutes
         self.rows = problem.rates.size
         self.cars = np.append(problem.rates, [problem.rates.sum() or 1] * 2)
+        load = problem.rates.sum(axis=(1, 2))
+        busy = (load / (load.max() or 1)) ** 8  # piles are built for the peak
+        self.lean = np.repeat(busy * load.sum() / (busy @ load or 1), self.rows // self.periods)
         self.trial, self.centre, self.ceiling = np.zeros((3, self.rows + 2))
         self.residual, self.direction = np.zeros((2, self.rows + 2))
         self.means = np.zeros((3, self.sites))
@@ -112,7 +118,7 @@ cdef class Relaxation:
         cdef const double[::1] least_wait = branch.least_wait, most_wait = branch.most_wait
         cdef Shop* shop
         cdef int site
-        self.fresh, self.misses = True, 0
+        self.fresh, self.misses, self.haste[0], self.haste[1] = True, 0, 1, 1
         stay = branch.most_wait + self.charge_minutes + SLACK_MINUTES
         self.longest_trip = self.ways.shortest_trips(np.where(branch.low > 0, stay, INFINITY))
         for site in range(self.sites):
@@ -178,7 +184,7 @@ cdef class Relaxation:
         cdef double[::1] room = np.empty(nodes * (sizeof(Item) + sizeof(Way)) // 8 + 1)
         cdef Item* heap = <Item*> &room[0]
         cdef Prices prices = Prices(
-            &self.trial[0], &self.ceiling[0], &self.cars[0], &self.longest_trip[0]
+            &self.trial[0], &self.ceiling[0], &self.cars[0], self.spare, &self.longest_trip[0]
         )
         cdef Shop* shop
         cdef bint stocked = True
@@ -222,7 +228,7 @@ cdef class Relaxation:
 
     cdef double collect(self) noexcept nogil:
         """The value at the trial prices. Sets each row's residual: the share that is not served."""
-        cdef double size, total = self.income(&size), built = 0, stations = 0
+        cdef double size, total = self.income(&size), built = 0, stations = 0, served = 1
         cdef const Shop* shop
         cdef const Market* market
         cdef const Item* item
@@ -246,8 +252,12 @@ cdef class Relaxation:
                 if market.part > 0:
                     item = &market.items[market.part_kind][market.taken[market.part_kind]]
                     self.residual[item.row] -= market.part / item.cars
-        self.residual[self.rows] = built / self.budget - 1 if self.budget else 0
-        self.residual[self.rows + 1] = stations / self.max_stations - 1 if self.max_stations else 0
+        for row in range(self.rows if self.budget or self.max_stations else 0):
+            served -= self.lean[row] * self.residual[row] * self.cars[row] / self.cars[self.rows]
+        self.residual[self.rows] = built / self.budget - served if self.budget else 0
+        self.residual[self.rows + 1] = (
+            stations / self.max_stations - served if self.max_stations else 0
+        )
         return total
 
     cdef inline bint is_free(self, Py_ssize_t row) noexcept nogil:
@@ -280,7 +290,8 @@ cdef class Relaxation:
         return across
 
     cdef void advance(self) noexcept nogil:
-        cdef double value = self.collect(), agreed = self.average(), length = 0
+        cdef double value = self.collect(), agreed = self.average(), length = 0, rise = 0
+        cdef double* haste
         cdef Py_ssize_t row
         if value > self.value:
             if agreed >= 0 and self.value > -INFINITY:
@@ -296,8 +307,14 @@ cdef class Relaxation:
             if self.is_free(row):
                 length += self.cars[row] * self.direction[row] * self.direction[row]
         length = self.stride / sqrt(length / self.cars[self.rows] + 1e-18)
-        for row in range(self.rows + 2):
-            value = self.centre[row] + length * self.direction[row]
+        for row in range(self.rows, self.rows + 2):
+            haste = &self.haste[row - self.rows]
+            haste[0] *= 1.1 if self.residual[row] * self.direction[row] > 0 else 0.85
+            haste[0] = min(max(haste[0], 1.0), 100.0)
+            self.trial[row] = max(self.centre[row] + haste[0] * length * self.direction[row], 0.0)
+            rise += self.trial[row] - self.centre[row]
+        for row in range(self.rows):
+            value = self.centre[row] + length * self.direction[row] + rise * self.lean[row]
             self.trial[row] = min(max(value, 0.0), self.ceiling[row])
         self.steps += 1
 
@@ -329,6 +346,11 @@ cdef class Relaxation:
         for site in range(self.sites):
             total += self.shops[site].work
         return total
+
+    @property
+    def build_weight(self):
+        """What a unit of construction counts for, with the price of the budget."""
+        return 1 + self.limit_price(0)
 
     def prices(self):
         return np.array(self.centre)

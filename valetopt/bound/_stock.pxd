@@ -6,6 +6,7 @@ cdef struct Prices:  # by period, kind and node
     const double* price
     const double* ceiling
     const double* cars
+    double spare  # scales how much more than it takes a site keeps in its lists
     const double* longest_trip  # by node alone: drivers are sure of a trip no longer than this
 
 cdef bint restock(

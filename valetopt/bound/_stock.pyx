@@ -28,9 +28,11 @@ cdef inline void sink(Item* heap, int size, int at) noexcept nogil:
     heap[at] = item
 
 
-cdef bint stock_best(Market* market, int kind, Item* heap, int size, double load) noexcept nogil:
-    """Keep the most valuable items, in order, until they come to `load` and some more."""
-    cdef int at, left = size, spare = SPARE_ITEMS
+cdef bint stock_best(
+    Market* market, int kind, Item* heap, int size, double load, int spare
+) noexcept nogil:
+    """Keep the most valuable items, in order, until they come to `load`, and `spare` more."""
+    cdef int at, left = size
     for at in range(size // 2 - 1, -1, -1):
         sink(heap, size, at)
     while left and spare:
@@ -53,8 +55,9 @@ cdef bint restock(
 ) noexcept nogil:
     """Stock all cars that the site could take at its largest. False if memory ran out."""
     cdef int reached = ways_to_site(roads, shop.site, ways), at, kind, k, size
+    cdef int spare = <int> (2 * SPARE_ITEMS * prices.spare)
     cdef double charge = shop.queue.charge_minutes[shop.site], cost, value
-    cdef double stay = charge + shop.least_wait
+    cdef double stay = charge + shop.least_wait, load = 2 * max_load(shop, shop.high)
     cdef Py_ssize_t row
     cdef Market* market
     for at in range(shop.period_count):
@@ -72,7 +75,7 @@ cdef bint restock(
                 if prices.ceiling[row] > cost and prices.cars[row] > 0:
                     heap[size] = Item(value, prices.cars[row], cost, row)
                     size += 1
-            if not stock_best(market, kind, heap, size, 2 * max_load(shop, shop.high)):
+            if not stock_best(market, kind, heap, size, load, spare):
                 return False
             shop.work += reached // 3 + size + 4 * market.size[kind]
     return True
@@ -88,12 +91,12 @@ cdef void shorten(Shop* shop, Prices prices) noexcept nogil:
         market = &shop.markets[at]
         for kind in range(2):
             items, size = market.items[kind], market.taken[kind]
-            load = SPARE_LOAD * (market.cars[kind] + market.best_load) / 2
+            load = prices.spare * SPARE_LOAD * (market.cars[kind] + market.best_load) / 2
             while size < market.size[kind] and load > 0:
                 load -= items[size].cars
                 size += 1
             least = items[size].value if size < market.size[kind] else 0
-            size = min(size + SPARE_ITEMS, market.size[kind])
+            size = min(size + <int> (SPARE_ITEMS * prices.spare), market.size[kind])
             for k in range(size, market.size[kind]):
                 if prices.ceiling[items[k].row] - items[k].cost > least:
                     items[size] = items[k]

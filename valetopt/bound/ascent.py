@@ -13,6 +13,7 @@ from valetopt.model.checks import Floats
 Spread = Callable[[Callable[[int, int], None]], None]  # calls task(part, parts) for all parts
 
 FIRST_TRUST = 0.04  # how far a price may rise between checks, as a share of a typical one
+MOST_SPARE = 16
 SITE_TOLERANCE = 3e-6  # of one station's cost: how closely a site's problem is solved
 
 
@@ -31,6 +32,7 @@ class Hint(NamedTuple):
     piles: Floats  # its mean size while it was
     returns: Floats  # how far it is from paying, as a share of its cost; at most 0
     tolls: Floats  # by period too: what keeps further valets away, in minutes
+    build_weight: float  # above 1 where the budget binds
 
 
 class Ascent:
@@ -38,6 +40,7 @@ class Ascent:
 
     A site's short list misses cars whose price has risen far, and the steps would exploit that.
     So each price has a ceiling until the next `check`, which lifts those that were reached.
+    Where the lists misled the steps all the same, they grow.
     """
 
     def __init__(
@@ -87,12 +90,14 @@ class Ascent:
         reached = prices >= self._ceiling
         if reached.any():  # steps that failed at a ceiling say nothing of their length
             relaxation.stride = max(relaxation.stride, self._stride / 2)
-        self._trust[reached] *= 2
+        trust = self._trust
+        self._trust = trust * (1 + reached)
         value = self._survey(prices, spread, prove)
         slack = 10 * SITE_TOLERANCE * self.scale.station
-        if hoped - value > 0.4 * (hoped - self.value) + slack:
-            self._trust = np.minimum(self._trust / 2, np.median(self._trust))
+        misled = hoped - value > 0.4 * (hoped - self.value) + slack
+        relaxation.spare = min(max(relaxation.spare * (2 if misled else 0.9), 1), MOST_SPARE)
         if value < self.value - slack:
+            self._trust = np.minimum(trust / 2, np.median(trust))
             self.value = self._survey(self.prices, spread, prove)
         else:
             self.prices, self.value = prices, value
@@ -101,7 +106,9 @@ class Ascent:
         relaxation = self.relaxation
         opened, piles, _ = relaxation.averages()
         piles /= np.maximum(opened, 1e-300)
-        return Hint(opened, piles, relaxation.returns(), relaxation.margins())
+        return Hint(
+            opened, piles, relaxation.returns(), relaxation.margins(), relaxation.build_weight
+        )
 
     def _survey(self, prices: Floats, spread: Spread, prove: bool) -> float:
         relaxation = self.relaxation

@@ -84,10 +84,12 @@ class _Solve:
         self.workshops += [Workshop(self.problem, team.stop) for _ in range(team.size - 1)]
         if self.options.bound and not self.problem.choice:
             self.prove_root(rough)
+        first = self.workshops[0]
+        weight = first.hints[0].build_weight if first.hints else first.build_weight
         for workshop in self.workshops:
-            workshop.build_weight = self.workshops[0].build_weight
+            workshop.build_weight = weight
         if not team.stopped:
-            team.run(lambda: self.workshops[0].keep_flows(self.best))
+            team.run(lambda: first.keep_flows(self.best))
             for solution in team.map(self.second_plan, range(team.size)):
                 self.note(solution)
         self.search()

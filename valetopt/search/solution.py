@@ -81,6 +81,7 @@ class Workshop:
         self._base: Solution | None = None
         self._kept: tuple[Solution, Floats] | None = None
         self._whole = True  # False after work was cut short at a point that cannot be undone
+        self._streak = 0  # of searches that ended over the budget; negative, within it
         self._hope = 1e-3  # what tuning gains after the sites are chosen, by one station's cost
 
     def guide(self, hints: list[Hint]) -> None:
@@ -129,9 +130,10 @@ class Workshop:
 
     def draft(self, solution: Solution) -> Solution:
         """Without the stations that plainly do not pay, unless that overloads others."""
-        settled = self.hold(solution, undoable=False) and self.search.draft()
-        drafted = self._after(solution, settled)
-        return drafted if drafted.excess <= solution.excess else solution
+        if not self.hold(solution, undoable=False):
+            return solution
+        excess = self.search.excess
+        return self._after(solution, self.search.draft() and self.search.excess <= excess)
 
     def _after(self, solution: Solution, settled: bool) -> Solution:
         if settled:
@@ -170,10 +172,11 @@ class Workshop:
         """Seek the price of spending at which the search keeps to the budget by itself."""
         budget = self.problem.limits.budget
         if budget is not None:
-            premium = self.build_weight - 1
-            over = self.search.construction > budget
-            premium = min(premium * 1.05 + 0.004, 1e6) if over else premium * 0.95 - 0.001
-            self.build_weight = 1 + max(premium, 0)
+            premium, over = self.build_weight - 1, self.search.construction > budget
+            # Steps grow for as long as they go one way.
+            self._streak = max(self._streak, 0) + 1 if over else min(self._streak, 0) - 1
+            premium *= 1.05 ** min(max(self._streak, -10), 10)
+            self.build_weight = 1 + min(max(premium + (0.004 if over else -0.001), 0), 1e6)
 
     def let_go(self) -> None:
         """Drop its solutions. They refer back to it, so its memory would wait for the collector."""

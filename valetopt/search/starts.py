@@ -35,7 +35,7 @@ def thinned(solution: Solution) -> Solution:
             break
         before = search.construction
         search.size_to_loads()
-        while search.thin() > search.stations // 20:
+        while not search.excess and search.thin() > search.stations // 20:
             search.size_to_loads()
         solution = workshop.snapshot()
         if budget is None or search.construction <= budget:

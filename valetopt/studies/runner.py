@@ -7,10 +7,10 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypedDict
 
 from valetopt.io.atomic import StrPath
+from valetopt.equilibrium.team import MAX_THREADS, count_cores
 from valetopt.model.checks import Checker, Range
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
-from valetopt.solver import MAX_THREADS, _cores
 from valetopt.studies.checkpoint import Checkpoint
 from valetopt.studies.digests import task_digest
 from valetopt.studies.pools import Pool, open_pool
@@ -114,6 +114,6 @@ def running(problem: Problem, options: StudyOptions) -> Iterator[Runner]:
     effort = Effort(*limits, int(seed), threads, options.get("method", "default"), *proof)
     folder = options.get("checkpoint")
     checkpoint = None if folder is None else Checkpoint(folder, problem)
-    where = executor or scheduler or workers or max(_cores() // threads, 1)
+    where = executor or scheduler or workers or max(count_cores() // threads, 1)
     with open_pool(problem, where) as pool:
         yield Runner(effort, pool, checkpoint, options.get("callback"))

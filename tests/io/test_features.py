@@ -74,6 +74,18 @@ def test_a_shapefile_without_its_projection_takes_the_problems(tmp_path):
     assert_usual(read(tmp_path, demand=path, top='crs = "EPSG:25832"'))
 
 
+def test_plain_geojson_stays_in_degrees_beside_a_projected_table(tmp_path):
+    grid = zones().to_crs(25832)
+    pd.DataFrame({"id": NODES, **RATES, "x": grid.geometry.x, "y": grid.geometry.y}).to_csv(
+        tmp_path / "grid.csv", index=False
+    )
+    points = [[9.6, 48.4], [9.7, 48.5]]
+    sites = geojson(tmp_path, *({"type": "Point", "coordinates": point} for point in points))
+    problem = read(tmp_path, demand=tmp_path / "grid.csv", sites=sites, top='crs = "EPSG:25832"')
+    assert problem.sites.lon_lat.tolist() == points
+    np.testing.assert_allclose(problem.demand.lon_lat, NODE_POINTS)
+
+
 def test_a_layer_is_chosen_by_name(tmp_path):
     path = tmp_path / "town.gpkg"
     zones()[:1].to_file(path, layer="old")

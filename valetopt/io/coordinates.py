@@ -52,8 +52,12 @@ def _lack_crs(file: str, needed: bool) -> None:
     warn(file, f"{cause}. They are left out")
 
 
-def to_lon_lat(points: Floats, crs: str, place: str) -> Floats:
-    """Longitude and latitude; infinite for a point that the projection cannot have."""
+def to_lon_lat(points: Floats, crs: str, place: str, borrowed: bool = False) -> Floats:
+    """Longitude and latitude; infinite for a point that the projection cannot have.
+
+    `crs` is `borrowed` by a GIS file that states none. If that file's points fit degrees, as plain
+    GeoJSON's do, the projection was meant for another table.
+    """
     if crs.upper().endswith(DEGREES):
         return points
     pyproj: Any = import_extra("pyproj", "gis", "A projection")
@@ -63,6 +67,8 @@ def to_lon_lat(points: Floats, crs: str, place: str) -> Floats:
     except (pyproj.exceptions.ProjError, ValueError):
         raise refuse(place, f'the crs {quote(crs)} is unknown. Give one like "EPSG:2263"') from None
     if source.is_projected and (np.abs(points) <= (180, 90)).all():
+        if borrowed:
+            return points
         warn(place, f"the coordinates look like degrees, but are read as {quote(source.name)}")
     return np.column_stack(transformer.transform(*points.T.tolist()))
 

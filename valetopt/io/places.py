@@ -218,7 +218,8 @@ def _take_coordinates(places: Places, crs: str | None) -> None:
     }
     places.lon_lat, places.xy_km = points.get("lon"), points.get("x_km")
     if crs is not None and "x" in points:
-        places.lon_lat = to_lon_lat(points["x"], crs, places.table.name)
+        borrowed = places.table.geometry_crs == ""
+        places.lon_lat = to_lon_lat(points["x"], crs, places.table.name, borrowed)
         for at in np.flatnonzero(~np.isfinite(places.lon_lat).all(axis=1))[:1]:
             x, y = points["x"][at]
             raise refuse(places.place(at), f"({x:.10g}, {y:.10g}) lies outside {quote(crs)}")

@@ -105,3 +105,21 @@ def test_the_room_for_piles_is_not_counted_among_those_that_exist(tmp_path, head
     sites = f"id,lon,lat,{header}\nA,9.6,48.4,2,10\nB,9.7,48.4,0,6\n"
     problem = drafted(tmp_path, demand_csv=DEMAND, sites_csv=sites)
     assert (problem.existing_piles.tolist(), problem.max_piles.tolist()) == ([2, 0], [10, 6])
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "minutes"),
+    [
+        ("skim_csv", ["300,600", "900,240"], [5, 10]),
+        ("distances_csv", ["2500,5000", "1250,7000"], [6, 12]),
+        ("district_csv", ["5,2147483647", "2147483647,7"], [5, np.inf]),
+    ],
+)
+def test_the_unit_of_a_wide_table_is_guessed_from_its_name_and_size(tmp_path, name, rows, minutes):
+    problem = drafted(
+        tmp_path,
+        zones_csv="id,population\nN,3\nS,1\n",
+        sites_csv="id,max_piles\nA,4\nB,4\n",
+        **{name: "id,A,B\nN,{}\nS,{}\n".format(*rows)},
+    )
+    assert problem.travel_minutes()[0].tolist() == pytest.approx(minutes)

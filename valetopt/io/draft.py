@@ -238,7 +238,8 @@ def _words(name: str) -> set[str]:
 def _draft_matrix(draft: _Draft, travel: Survey, ids: dict[str, set[str]]) -> None:
     header = travel.header
     if any(2 * len(known.intersection(header)) >= len(header) - 1 for known in ids.values()):
-        draft.assume("travel", "unit", "minutes", "or seconds, hours; metres or km with speed_kmh")
+        values = np.concatenate([_values(travel, at) for at in range(len(header))[1:21] or [0]])
+        _draft_unit(draft, travel.sheet or travel.path.stem, values)
         return
     free = list(range(len(header)))
     for end, role in (("demand", "demand"), ("site", "sites")):
@@ -266,12 +267,16 @@ def _draft_matrix(draft: _Draft, travel: Survey, ids: dict[str, set[str]]) -> No
 
 def _draft_unit(draft: _Draft, name: str, values: Floats) -> None:
     named = [unit for unit, spelled in UNITS_IN_NAMES.items() if _words(name) & spelled]
+    values = values[values < 1e9]  # a router's number for no way says nothing of the unit
     large = len(values) > 0 and np.median(values) > 200
-    if re.search("dist|length", name.casefold()):
+    if re.search("dist(?!rict)|length", name.casefold()):
         unit = "metres" if large else "km"
     else:
         unit = "seconds" if large else "minutes"
     unit = named[0] if named else unit
-    draft.assume("travel", "unit", unit, f"from the column's name{'' if named else ' and size'}")
+    why = f"from the name {name!r}" if named else "from the numbers' name and size"
+    draft.assume(
+        "travel", "unit", unit, f"{why}; or {', '.join(sorted({*UNITS_IN_NAMES} - {unit}))}"
+    )
     if unit in KM_PER_UNIT:
         draft.assume("travel", "speed_kmh", SPEED_KMH, "turns distances into minutes")

@@ -80,7 +80,7 @@ def _doubt_about_travel(problem: Problem) -> str | None:
     moving = (km > 0.5) & (minutes > 0)
     kmh = np.median(60 * km[moving] / minutes[moving].clip(1e-9)) if moving.any() else LIKELY_KMH[0]
     if not LIKELY_KMH[0] <= kmh <= LIKELY_KMH[1]:
-        return f"the travel times mean about {kmh:,.4g} km/h as the crow flies"
+        return f"the travel times mean about {kmh:,.{0 if kmh > 1 else 2}f} km/h as the crow flies"
     matrix = problem.travel.matrix
     times = matrix.minutes if isinstance(matrix, TravelPairs) else matrix
     longest = 0 if times is None else times.max(initial=0, where=np.isfinite(times))

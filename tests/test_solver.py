@@ -192,3 +192,18 @@ def test_stations_are_sized_where_both_a_pile_limit_and_a_wait_limit_bind():
     first = thinned(everything_built(Workshop(city)))
     assert first.feasible
     assert first.piles.sum() < 1.25 * city.rates.sum() * 40 / 60  # those that are busy
+
+
+def test_a_plan_is_found_under_limits_that_a_known_plan_just_meets():
+    city = vo.generate(200, 40, layout="towns", seed=5)
+    city = dataclasses.replace(city, charging=dataclasses.replace(city.charging, max_piles=5))
+    options = {"iterations": 10, "threads": 1, "bound": False}
+    known = vo.solve(city, **options).plan
+    limits = vo.Limits(budget=known.cost.construction, max_wait_minutes=known.wait_minutes.max())
+    limited = dataclasses.replace(city, limits=limits)
+    assert_valid(limited, vo.solve(limited, **options).plan)
+
+
+def test_a_result_in_place_of_a_plan_is_named(town):
+    with pytest.raises(vo.InputError, match=r"give result\.plan"):
+        vo.evaluate(town, vo.solve(town, iterations=0, bound=False))

@@ -15,6 +15,8 @@ from valetopt.bound.branch import Branch
 from valetopt.bound.prover import Prover
 from valetopt.equilibrium.team import Team, stop_flag
 from valetopt.search.certify import prover_from
+from valetopt.search.solution import Workshop
+from valetopt.search.starts import everything_built, thinned
 
 
 def proved_at(problem, prices, stop=None):
@@ -133,3 +135,29 @@ def test_the_bound_knows_that_drivers_shun_a_slow_station():
     result = vo.solve(problem, threads=1)
     assert result.plan.self_per_hour[0, 0] == 0
     assert result.gap < 1e-3
+
+
+def root_of(problem):
+    with Team(1, lambda: False) as team:
+        first = thinned(everything_built(Workshop(problem)))
+        prover = prover_from(first, team)
+        while prover.at_root:
+            prover.advance(math.inf)
+    return first, prover
+
+
+def test_the_prices_climb_where_nearly_every_pile_is_needed():
+    city = vo.generate(200, 40, layout="towns", seed=5)
+    busy = city.rates.sum() * 40 / 60
+    problem = replace(city, charging=replace(city.charging, max_piles=math.ceil(1.15 * busy / 40)))
+    hint = root_of(problem)[1].hints[0]
+    assert hint.opened @ hint.piles > busy
+
+
+def test_the_price_of_a_tight_budget_brings_the_relaxed_problem_within_it():
+    city = vo.generate(200, 20, layout="towns", seed=5)
+    budget = 0.93 * vo.solve(city, iterations=10, bound=False, threads=1).plan.cost.construction
+    hint = root_of(replace(city, limits=vo.Limits(budget=budget)))[1].hints[0]
+    assert hint.build_weight > 1
+    spent = hint.opened @ (city.station_cost + city.pile_cost * hint.piles)
+    assert spent == pytest.approx(budget, rel=0.03)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import assume, given
 
 import valetopt as vo
+from tests.support.brute_force import least_cost
 from tests.support.problems import SEEDS, plain_problem, random_problem, seeded
 from tests.support.sweeps import town
 from tests.support.truth import assert_valid, wait_minutes
@@ -30,19 +31,37 @@ def cost_apart(piles):
 OPTIMUM = min(map(cost_apart, product(range(1, 11), repeat=2)))
 
 
-def test_it_finds_and_proves_the_optimum():
+def test_it_finds_the_optimum_and_stops():
     monitor = Monitor()
     plan = minlp.run(APART, monitor, 0, 1, None)
     assert_valid(APART, plan)
     assert plan.cost.total == pytest.approx(OPTIMUM, rel=1e-9)
-    assert OPTIMUM * (1 - 1e-5) < monitor.lower_bound <= OPTIMUM
+    assert monitor.lower_bound is None  # SCIP's is no proof
     assert monitor.stopped_by == "gap"
+
+
+def test_limits_that_the_best_plan_just_meets_do_not_cut_it_off():
+    cars = np.array([2.4583249589015810, 11.802307387962632, 0.7393676531357861])
+    problem = plain_problem(
+        0.6 * cars,
+        0.4 * cars,
+        [[13, 13], [14, 14], [27, 27]],
+        costs={"station": 1e5, "pile": 4e4, "self_per_hour": 20, "valet_per_hour": 8}
+        | {"horizon_hours": 5000},
+        sites={"existing_piles": [0, 24], "charge_minutes": [120, 120]},
+        limits={"budget": 660_001, "max_stations": 1, "max_wait_minutes": 20.01},
+        max_piles=45,
+        queue="pooled",
+        service_scv=2,
+    )
+    result = vo.solve(problem, method="scip")
+    assert result.lower_bound <= result.plan.cost.total == pytest.approx(least_cost(problem))
 
 
 @given(SEEDS)
 @seeded(60)
 def test_any_valid_plan_is_a_point_of_the_model_at_its_cost(seed):
-    """So no big M cuts off a plan, and SCIP's bound holds for the true problem."""
+    """So no big M cuts off a plan."""
     problem = random_problem(seed, nodes=6, sites=4)
     assume(not problem.periods)
     problem = replace(problem, charging=replace(problem.charging, queue="pooled"))

@@ -4,8 +4,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from valetopt.equilibrium._edits cimport resize, set_toll
-from valetopt.equilibrium._simplex cimport undo
-from valetopt.equilibrium._state cimport NONE, Net, halted, is_open, peek, pop
+from valetopt.equilibrium._simplex cimport settle, undo
+from valetopt.equilibrium._state cimport NONE, Net, drain, halted, is_open, peek, pop
 from valetopt.search._context cimport (
     ANY_MOVE,
     NUDGED,
@@ -18,7 +18,6 @@ from valetopt.search._context cimport (
     judge,
     overspent,
     score,
-    settle_in_time,
     stir,
     stir_touched,
     uniform,
@@ -97,7 +96,7 @@ cdef void mend_overloads(Search* search) noexcept nogil:
         for position in range(net.totals.stations):
             eased |= ease_station(search, net.open_sites[position], boost)
         net.work += net.totals.stations * net.period_count
-        settled = settle_in_time(search)
+        settled = settle(net, min(20 * search.trial_work, search.last_work - net.work))
         misses += net.totals.excess > 0.9 * least
         least = min(least, net.totals.excess)
         boost = min(boost * 1.15, 4)
@@ -109,9 +108,14 @@ cdef void mend_overloads(Search* search) noexcept nogil:
 
 cdef void tune_piles(Search* search, bint thorough) noexcept nogil:
     """Work off `sizing`. `thorough` also moves piles between neighbours."""
-    cdef int site, sign, step, other, rank
+    cdef int site, sign, step, other, rank, overloaded = 0
     mend_overloads(search)
     while search.sizing.size and not halted(search.net):
+        # Trials are dear in a state that could not be mended, and other sites are its best hope.
+        overloaded += search.net.totals.excess > 0
+        if overloaded > SAMPLE:
+            drain(&search.sizing)
+            break
         site = pop(&search.sizing)
         if not is_open(search.net, site):
             continue

@@ -110,10 +110,13 @@ class _Solve:
         self.team.should_stop = self.should_stop  # the limits apply from here
         if built is None:
             return None
-        rough = self.attempt(lambda: starts.thinned(built))
-        if rough and not self.team.stopped and (len(rough.stations) <= 100 or not rough.feasible):
-            return self.attempt(lambda: starts.descended(rough, self.rngs[0]))
-        return rough
+        self.attempt(lambda: starts.thinned(built))
+        if workshop.search.excess and self.problem.limits.max_wait_minutes:
+            self.attempt(lambda: starts.unlimited_first(workshop, self.team.stop, self.rngs[0]))
+        rough = self.best
+        if not self.team.stopped and (len(rough.stations) <= 100 or not rough.feasible):
+            self.attempt(lambda: starts.descended(rough, self.rngs[0]))
+        return self.best
 
     def prove_root(self, rough: Solution) -> None:
         limit = self.monitor.time_limit or math.inf

@@ -29,7 +29,7 @@ from valetopt.search.paper_space import EVEN_STAFF, check_supported
 SECONDS = 60.0
 MOST_PAIRS = 250_000
 FORMATS = ".cip", ".gms", ".lp", ".mps", ".nl"
-TOLERANCE = 1e-6  # SCIP's own, relative; its bound is lowered by as much
+TOLERANCE = 1e-6  # SCIP's own
 
 _WORKER = "from valetopt.search.minlp_worker import main; main()"
 
@@ -80,10 +80,6 @@ def _follow(inbox: SimpleQueue[News | str], keeper: Keeper, monitor: Monitor) ->
             # y serves as y'. A share within SCIP's tolerance of zero is none.
             keeper.offer(piles, np.where(shares > TOLERANCE, shares, LEAST_STAFF))
             keeper.settle()
-        if news.bound is not None and news.bound > 0:
-            bound = news.bound * (1 - TOLERANCE)
-            if monitor.cost is None or bound <= monitor.cost:
-                monitor.proved(bound)
         if news.status:
             reasons = {"optimal": "gap", "totalnodelimit": "iterations"}
             monitor.stop(reasons.get(news.status, "no gain"))

@@ -18,6 +18,12 @@ from valetopt.model.problem import Problem
 from valetopt.search.minlp_model import Minlp, import_scip
 
 NEWS_SECONDS = 0.1
+# Under tight limits these reductions cut off the best plan, or call a feasible model infeasible.
+CAREFUL = {
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
+    "propagating/obbt/freq": -1,
+}
 
 
 class Task(NamedTuple):
@@ -29,7 +35,6 @@ class Task(NamedTuple):
 
 class News(NamedTuple):
     nodes: int  # of the branch-and-bound tree
-    bound: float | None
     decisions: tuple[Ints, Floats] | None  # of a new best solution
     status: str | None  # SCIP's, once it has ended
 
@@ -38,6 +43,7 @@ def solve(task: Task, out: BinaryIO) -> None:
     model = Minlp(task.problem)
     scip, events = model.scip, import_scip().SCIP_EVENTTYPE
     scip.setParam("misc/catchctrlc", False)
+    scip.setParams(CAREFUL)
     scip.setParam("randomization/randomseedshift", task.seed % 2**30)
     if task.most_nodes is not None:
         scip.setParam("limits/totalnodes", min(task.most_nodes, 2**62))
@@ -47,10 +53,8 @@ def solve(task: Task, out: BinaryIO) -> None:
 
     def tell(nodes: int, is_best: bool, status: str | None = None) -> None:
         nonlocal due
-        bound = scip.getDualbound()
         decisions = model.decisions(scip.getBestSol()) if is_best else None
-        news = News(nodes, None if scip.isInfinity(abs(bound)) else bound, decisions, status)
-        pickle.dump(news, out)
+        pickle.dump(News(nodes, decisions, status), out)
         out.flush()
         due = perf_counter() + NEWS_SECONDS
 

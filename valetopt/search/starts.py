@@ -1,10 +1,13 @@
 """Whole solutions to start from: from nothing, from an earlier plan, and from the bound."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
 from valetopt.bound.ascent import Hint
 from valetopt.model.checks import Floats, Ints
+from valetopt.model.settings import Limits
 from valetopt.search.rounding import round_piles, round_sites
 from valetopt.search.solution import Solution, Workshop
 
@@ -53,6 +56,19 @@ def descended(solution: Solution, rng: Generator) -> Solution:
         return solution
     workshop.search.wake(solution.stations)
     return workshop.improve(solution, rng, DESCENT_WORK)
+
+
+def unlimited_first(workshop: Workshop, stop: Ints, rng: Generator) -> Solution | None:
+    """A good plan for the problem without its limits, priced with them.
+
+    Where a wait limit is broken all over, mending station by station leads nowhere, while the cost
+    of waiting evens out the queues by itself.
+    """
+    free = Workshop(replace(workshop.problem, limits=Limits()), stop)
+    built = everything_built(free)
+    solution = built and descended(descended(thinned(built), rng), rng)
+    free.let_go()
+    return solution and workshop.price(solution.piles, solution.tolls)
 
 
 def from_bound(workshop: Workshop, hint: Hint, rng: Generator, by_chance: bool) -> Solution | None:

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, NamedTuple, TypedDict
 
-from valetopt.io.atomic import StrPath
 from valetopt.equilibrium.team import MAX_THREADS, count_cores
+from valetopt.io.atomic import StrPath
 from valetopt.model.checks import Checker, Range
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result

@@ -55,7 +55,7 @@ def main(folders, quick, only, seconds, scip_seconds, jobs, path):
         quality.over_conditions(problems.spread(), 2 * seconds)
     if "threads" in parts:
         large = [] if quick else [vo.generate(10_000, 1_000, layout="towns")]
-        quality.over_threads([*cities, *large, *given], seconds / 2, 2 if quick else 5)
+        quality.over_threads([*cities, *large, *given], seconds, 2 if quick else 3)
     if "table-1" in parts:
         table_one.run(1 if quick else 10, scip_seconds or (1 if quick else 3), jobs)
 

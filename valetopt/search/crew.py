@@ -20,7 +20,7 @@ from valetopt.search.solution import Solution, Workshop
 PYTHON_WORK = 20_000  # an iteration's own overhead, in the units of compiled work
 ROUND_WORK = 2_000_000
 # Short rounds pool the many early gains soon; in long ones, threads wait less for each other.
-ROUND_ITERATIONS = 12, 64
+ROUND_ITERATIONS = 24, 96
 MARGIN = 0.006  # of one station's cost: how far a stalled search may stray from the best
 
 

@@ -121,5 +121,10 @@ class Ascent:
         return relaxation.value
 
 
+def room_left(value: float, cost: float) -> float:
+    """What a gain is weighed against: the way up to a known plan's cost, and at most 1%."""
+    return min(cost - value, 0.01 * abs(value))
+
+
 def alone(task: Callable[[int, int], None]) -> None:
     task(0, 1)

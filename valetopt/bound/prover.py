@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from valetopt.bound._relaxation import Relaxation
-from valetopt.bound.ascent import Ascent, Hint, Scale, alone
+from valetopt.bound.ascent import Ascent, Hint, Scale, alone, room_left
 from valetopt.bound.branch import Branch
 from valetopt.bound.tree import Node, Tree, leaf, tighten
 from valetopt.equilibrium.team import Team
@@ -95,7 +95,7 @@ class Prover:
             return
         # An ascent can stall short of the top, so go again for as long as that pays.
         gain = root.value - (-math.inf if self._settled_at is None else self._settled_at)
-        left = min(cost - root.value, 0.01 * abs(root.value))
+        left = room_left(root.value, cost)
         self._settled_at, self._last_step = root.value, relaxation.steps + MOST_STEPS
         self._ascents += 1
         if gain > 0.01 * left > 0 and self._ascents < MOST_ASCENTS:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.bound._relaxation import Relaxation
-from valetopt.bound.ascent import Ascent, Hint, Scale, alone
+from valetopt.bound.ascent import Ascent, Hint, Scale, alone, room_left
 from valetopt.bound.branch import Branch, Split
 from valetopt.bound.splitting import choose_split
 from valetopt.model.problem import Problem
@@ -88,7 +88,7 @@ def tighten(
         if ascent.held_back:
             ascent.check(alone, prove=False)
         elif relaxation.stride < 2e-4 * scale.car and (
-            relaxation.value - before < 0.01 * min(cost - before, 0.01 * abs(before))
+            relaxation.value - before < 0.01 * room_left(before, cost)
         ):
             break
     ascent.check(alone, prove=True)

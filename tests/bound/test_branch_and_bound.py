@@ -163,3 +163,22 @@ def test_the_price_of_a_tight_budget_brings_the_relaxed_problem_within_it():
 
     # A hint is the mean of a few late steps, so a single one is noisy.
     assert abs(np.median([overrun(seed) for seed in range(3, 24)])) < 0.03
+
+
+def test_a_station_that_nobody_uses_may_have_a_wait_past_the_limit():
+    # All drive 7 minutes to wait 1, and not 12 next door. So nothing need be built.
+    problem = vo.Problem(
+        demand=vo.Demand([1.0], [0.0]),
+        sites=vo.Sites(2, existing_piles=[1, 12], max_piles=[3, 12]),
+        travel=vo.Travel([[0.0, 7.0]]),
+        costs=vo.Costs(station=0, pile=1e6, self_per_hour=60, valet_per_hour=60, horizon_hours=1),
+        charging=vo.Charging(minutes=10, queue=lambda cars, piles, minutes: 12 / piles),
+        limits=vo.Limits(max_wait_minutes=5),
+    )
+    with WorkerPool(1, lambda: False) as pool:
+        tree = BranchAndBound(problem, pool, problem.max_piles, np.zeros((0, 5)), 1e6)
+        for _ in range(30):
+            if not tree.done:
+                tree.advance(math.inf)
+    assert 0 < tree.bound <= 7 + 1 + 10
+    assert vo.solve(problem, iterations=5).plan.cost.total == pytest.approx(7 + 1 + 10)

@@ -28,10 +28,7 @@ class Branch(NamedTuple):
 
     @classmethod
     def whole(cls, terms: Terms) -> "Branch":
-        problem, sites = terms.problem, len(terms.low)
-        limit = problem.limits.max_wait_minutes
-        most = (math.inf if limit is None else limit) if problem.charging.variability else 0.0
-        return cls(terms.low, terms.high, least_waits(terms), np.full(sites, float(most)))
+        return cls(terms.low, terms.high, least_waits(terms), _most_waits(terms))
 
     def halves(self, split: Split) -> tuple["Branch", "Branch"]:
         """They hold all its plans, provided that a wait is split only with a single period."""
@@ -42,3 +39,15 @@ class Branch(NamedTuple):
         low, high = self.low.copy(), self.high.copy()
         high[split.site], low[split.site] = split.limit, split.limit + 1
         return self._replace(high=high), self._replace(low=low)
+
+
+def _most_waits(terms: Terms) -> Floats:
+    """A station that nobody uses is not held to the limit, and a user's formula may give it a wait.
+
+    No best plan has such a station unless it must.
+    """
+    problem, limit = terms.problem, terms.problem.limits.max_wait_minutes
+    most = (math.inf if limit is None else limit) if problem.charging.variability else 0.0
+    smallest = np.where(terms.low > 0, terms.low, problem.min_piles * (terms.limits.sign < 0).any())
+    piles = np.minimum(smallest, terms.high).astype(np.intc)
+    return np.maximum(most, problem._queues.waits(np.zeros(len(piles)), piles)[0])

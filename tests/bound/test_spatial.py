@@ -118,3 +118,14 @@ def test_a_tree_that_is_stopped_keeps_its_bound():
     assert tree.advance(math.inf) is None
     assert tree.bound == bound > 0
     assert not tree.done
+
+
+def test_the_room_of_a_leaf_that_is_dropped_comes_back():
+    problem = vo.generate(7, 3, layout="crowded", seed=95, load=1.3, periods=3)
+    cost, terms = vo.solve(problem, iterations=30, bound=False).plan.cost.total, terms_of(problem)
+    tree = SpatialTree(terms, Branch.whole(terms), cost, stop_flag())
+    room = tree._room + tree._leaves[0].size
+    while not tree.done:
+        tree.advance(cost)
+    held = sum(len(leaf.parts) + sum(map(len, leaf.trees)) for leaf in tree._leaves)
+    assert tree._room + held == room

@@ -50,6 +50,11 @@ class Leaf:
     def __lt__(self, other: "Leaf") -> bool:
         return self.bound < other.bound
 
+    @property
+    def size(self) -> int:
+        """How many parts it holds."""
+        return len(self.parts) + sum(map(len, self.trees))
+
     def piles(self) -> tuple[Floats, Floats]:
         """By site: their mean and variance, over the periods' relaxed solutions."""
         states = np.concatenate([part.relaxed.states for part in self.parts])

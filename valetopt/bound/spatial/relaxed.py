@@ -11,6 +11,7 @@ from valetopt.bound.terms import SLACK_MINUTES
 from valetopt.model.checks import Floats, Ints
 
 TRACE = 1e-7  # of a row's cars: a smaller share is rounding
+STEERED = 1e-4  # likewise: a smaller one may be there only because the programme is solved roughly
 
 
 class Flaw(NamedTuple):
@@ -67,7 +68,7 @@ class Relaxed(NamedTuple):
     def tolls(self, demand: Demand) -> Floats:
         """By site: those at which valets keep to their shares, as far from ties as may be."""
         waits, sites = self.mean(self.states[:, 3])[:-1], len(self.leads) - 1
-        row, site = np.nonzero((self.shares[:, :-1] > TRACE) & ~demand.selfish[:, None])
+        row, site = np.nonzero((self.shares[:, :-1] > STEERED) & ~demand.selfish[:, None])
         if not len(row):
             return np.zeros(sites)
         trips = demand.trips[row, :-1] + waits

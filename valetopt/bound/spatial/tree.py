@@ -47,7 +47,7 @@ class SpatialTree:
         self._solver, self._unit, self._stop = LeafSolver(terms, unit), unit, stop
         self._leaves = [self._solver.root(whole)]
         self._dropped = self._cutoff = math.inf
-        tables = self._solver.sizes.costs.nbytes + terms.rates[0].nbytes * len(terms.low)
+        tables = self._solver.sizes.costs.nbytes + max(d.trips.nbytes for d in self._solver.demands)
         self._room = MOST_BYTES // (PART_BYTES + tables)  # in parts
         self._likeliest: tuple[float, Leaf] | None = None  # to be a good plan, with its estimate
         self.done = False
@@ -66,15 +66,17 @@ class SpatialTree:
         self._cutoff, self._likeliest = cost / self._unit * (1 - CLOSED), None
         leaves, last = self._leaves, self.work + SLICE_WORK
         while not (self.done or self._stop[0]) and self.work < last:
+            size = leaves[0].size  # before its periods' trees grow
             halves = self._split(leaves[0]) if leaves[0].bound < self._cutoff else []
             if halves:
-                self._room += len(heapq.heappop(leaves).parts)
+                heapq.heappop(leaves)
+                self._room += size
             for half in halves:
                 if half.bound >= self._cutoff:
                     self._dropped = min(self._dropped, half.bound)
                 else:
                     heapq.heappush(leaves, half)
-                    self._room -= len(half.parts)
+                    self._room -= half.size
             self.done = not (halves and leaves) or self._room < 0
         return self._proposal()
 
@@ -139,7 +141,6 @@ class SpatialTree:
             weakest = heapq.heappop(tree)
             for half in self._split_waits(weakest, weakest.bound + gap):
                 heapq.heappush(tree, half)
-            self._room -= 1
         else:
             for part in leaf.parts:
                 bound = built + part.constant + float(part.values[leaf.allowed].sum())

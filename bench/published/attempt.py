@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import psutil
 
-from bench.published.answer import Answer, NoAnswerError
+from bench.published.answer import Answer, NoAnswerError, rounded_up
 
 WATCH_SECONDS = 0.05
 # MIP solvers do not look at the clock in every step. One that is this late is ended.
@@ -50,13 +50,14 @@ def attempt(solver, instance, limits):
 def _work(solver, instance, limits, folder, outbox):
     """Sends the seconds of building, which leave out imports, and then an answer or a failure."""
     module = import_module(f"bench.published.by_{solver}")
-    least = module.BYTES_A_PAIR * instance.customers * instance.sites
-    began = perf_counter()
     try:
-        if least > limits.memory_bytes:
+        if (least := module.BYTES_A_LINK * instance.count_links()) > limits.memory_bytes:
             raise NoAnswerError(f"would need over {least / 1e9:,.1f} GB")
+        is_whole = instance.is_whole  # before the clock starts
+        began = perf_counter()
         built = lambda: outbox.send(perf_counter() - began)  # noqa: E731
-        outbox.send(module.solve(instance, limits, Path(folder), built))
+        answer = module.solve(instance, limits, Path(folder), built)
+        outbox.send(answer._replace(bound=rounded_up(answer.bound, is_whole)))
     except NoAnswerError as error:
         outbox.send(str(error))
     except MemoryError:

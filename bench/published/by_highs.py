@@ -6,36 +6,38 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from bench.published.answer import GAP, Answer
-from bench.published.instance import served_shares, site_loads
+from bench.published.answer import GAP, WHOLE_GAP, Answer
 
-BYTES_A_PAIR = 1_000  # at the least; with p = 100 of 300 points it took 4,000
+BYTES_A_LINK = 1_000  # at the least; with p = 100 of 300 points it took 4,000
 
 
-def constraints(instance):
+def constraints(instance, customer, site):
     """Blocks of rows: their coefficients for shares and for open sites, their least and most."""
-    customers, sites = instance.customers, instance.sites
-    yield served_shares(customers, sites), None, 1, 1
-    each_site = sparse.kron(np.ones((customers, 1)), sparse.identity(sites), "csr")
-    yield sparse.identity(customers * sites), -each_site, -np.inf, 0
+    sites, links, ones = instance.sites, np.arange(len(site)), np.ones(len(site))
+    yield sparse.csr_matrix((ones, (customer, links))), None, 1, 1
+    each_site = sparse.csr_matrix((ones, (links, site)), (len(links), sites))
+    yield sparse.identity(len(links)), -each_site, -np.inf, 0
     if instance.medians:
         yield None, sparse.csr_matrix(np.ones(sites)), instance.medians, instance.medians
     if instance.capacity is not None:
-        yield site_loads(instance.demand, sites), sparse.diags(-instance.capacity), -np.inf, 0
+        loads = each_site.T.multiply(instance.demand[customer])
+        yield loads, sparse.diags(-instance.capacity), -np.inf, 0
         # Implied by the others, but cover cuts start from it.
         yield None, sparse.csr_matrix(instance.capacity), instance.demand.sum(), np.inf
 
 
 def formulate(instance):
-    """Its columns are each customer's shares, and then a binary for each site."""
-    shares, sites, least, most = zip(*constraints(instance), strict=True)
+    """Its columns are a share for each link that is left, and then a binary for each site."""
+    table = instance.costs()
+    links = np.nonzero(table < np.inf)
+    shares, sites, least, most = zip(*constraints(instance, *links), strict=True)
     matrix = sparse.bmat(list(zip(shares, sites, strict=True)), "csr")
     heights = [(a if b is None else b).shape[0] for a, b in zip(shares, sites, strict=True)]
-    costs, highs = np.append(instance.costs(), instance.opening), highspy.Highs()
+    costs, highs = np.append(table[links], instance.opening), highspy.Highs()
     highs.silent()
     columns = np.arange(len(costs), dtype=np.int32)
-    highs.addVars(len(costs), np.zeros(len(costs)), (costs < np.inf).astype(float))
-    highs.changeColsCost(len(costs), columns, np.where(costs < np.inf, costs, 0))
+    highs.addVars(len(costs), np.zeros(len(costs)), np.ones(len(costs)))
+    highs.changeColsCost(len(costs), columns, costs)
     highs.changeColsIntegrality(
         instance.sites, columns[-instance.sites :], np.ones(instance.sites, np.uint8)
     )
@@ -50,6 +52,8 @@ def solve(instance, limits, folder, built):
     highs.setOptionValue("threads", limits.threads)
     highs.setOptionValue("parallel", "on" if limits.threads > 1 else "off")
     highs.setOptionValue("mip_rel_gap", GAP)
+    if instance.is_whole:
+        highs.setOptionValue("mip_abs_gap", WHOLE_GAP)
     highs.cbMipImprovingSolution.subscribe(lambda _: gains.append(perf_counter() - began))
     built()
     began = perf_counter()

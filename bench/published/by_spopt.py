@@ -7,21 +7,22 @@ import numpy as np
 import pulp
 from spopt.locate import PMedian
 
-from bench.published.answer import GAP, Answer
+from bench.published.answer import GAP, WHOLE_GAP, Answer
 
-BYTES_A_PAIR = 4_000  # at the least; with p = 100 of 300 points it took 8,000
+BYTES_A_LINK = 4_000  # at the least; with p = 100 of 300 points it took 8,000
 
 
 class Cbc(pulp.PULP_CBC_CMD):
     """Calls `built` once PuLP has written the model's file, which counts as building."""
 
-    def __init__(self, limits, log, built):
+    def __init__(self, limits, log, built, is_whole):
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             super().__init__(
                 msg=False,
                 timeLimit=limits.seconds,
                 threads=limits.threads,
                 gapRel=GAP,
+                gapAbs=WHOLE_GAP if is_whole else None,
                 logPath=str(log),
             )
         self.tmpDir, self.built = str(log.parent), built
@@ -42,7 +43,7 @@ def solve(instance, limits, folder, built):
         instance.costs(), np.ones(instance.customers), instance.medians
     )
     # Not model.solve, which raises where there is no solution and so hides the bound.
-    model.problem.solve(Cbc(limits, folder / "cbc.log", built))
+    model.problem.solve(Cbc(limits, folder / "cbc.log", built, instance.is_whole))
     log, status = (folder / "cbc.log").read_text("ascii", "replace"), model.problem.sol_status
     seconds = last_number(r"\(Wallclock seconds\):\s*(\S+)", log)
     proved = status == pulp.LpSolutionOptimal

@@ -6,13 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 import valetopt as vo
-from bench.published.answer import GAP, Answer, NoAnswerError
+from bench.published.answer import GAP, ROUNDING, Answer, NoAnswerError, rounded_up
 from valetopt.model.checks import MAX_PILES
 
-BYTES_A_PAIR = 16  # at the least: the table, and the problem's copy
+BYTES_A_LINK = 16  # at the least: the table, and the problem's copy
 LONGEST_TRIP_MINUTES = 100  # costs are scaled to trips of a usual length
 UTILIZATION = 0.5
-ROUNDING = 1e-9  # of a bound
 
 
 def state(instance, costs):
@@ -56,28 +55,15 @@ def _common_measure(capacities):
     return math.gcd(*(c.numerator for c in exact)) / math.lcm(*(c.denominator for c in exact))
 
 
-def _has_whole_costs(instance, costs):
-    rows = instance.opening, *costs
-    return instance.capacity is None and all((row == np.floor(row)).all() for row in rows)
-
-
 def solve(instance, limits, folder, built):
-    costs = instance.costs()
-    (problem, charging), whole = state(instance, costs), _has_whole_costs(instance, costs)
-    del costs
+    problem, charging = state(instance, instance.costs())
 
     def bound_of(progress):
-        """Where every solution costs a whole number, the bound is rounded up, as MIP solvers do."""
-        if progress.lower_bound is None:
-            return None
-        bound = progress.lower_bound - charging
-        return math.ceil(bound - ROUNDING * progress.lower_bound) if whole else bound
+        return None if progress.lower_bound is None else progress.lower_bound - charging
 
     def is_proved(progress):
-        bound = bound_of(progress)
-        return None not in (bound, progress.cost) and bound >= (progress.cost - charging) * (
-            1 - GAP
-        )
+        bound, cost = rounded_up(bound_of(progress), instance.is_whole), progress.cost
+        return None not in (bound, cost) and bound >= (cost - charging) * (1 - GAP)
 
     built()
     try:

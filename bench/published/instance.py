@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,9 +36,24 @@ class Instance:
         Where any site can be opened and serve anyone, those cost more than opening another site.
         """
         costs = self.costs_from(np.arange(self.sites))
-        if self.medians is None and self.capacity is None:
+        if self.leaves_links_out:
             costs[costs > (costs + self.opening).min(axis=1, keepdims=True)] = np.inf
         return costs
+
+    @property
+    def leaves_links_out(self):
+        return self.medians is None and self.capacity is None
+
+    def count_links(self):
+        if self.leaves_links_out:
+            return np.count_nonzero(self.costs() < np.inf)
+        return self.customers * self.sites
+
+    @cached_property
+    def is_whole(self):
+        """Whether every solution costs a whole number."""
+        rows = self.opening, *self.costs()
+        return self.capacity is None and all((row == np.floor(row)).all() for row in rows)
 
     def cost_of(self, opened):
         """With these sites open and used at their best. Raises if they are no solution."""

@@ -37,11 +37,12 @@ def rows_of(instance, attempts, published):
             *(_figure(bound), percent(gap, 4)),
             *map(_figure, (build_seconds, found_seconds, seconds)),
             _figure(peak_bytes and peak_bytes / 1e6, 0),
-            failure or _outcome(gap, cost, bound, best),
+            failure or _outcome(gap, cost, bound, (best, published)),
         ]
 
 
-def _outcome(gap, cost, bound, best):
+def _outcome(gap, cost, bound, known):
+    best = min((each for each in known if each is not None), default=None)
     if None not in (bound, best) and bound > best + GAP * max(best, 1):
         return "FALSE BOUND"
     if cost is None:

@@ -10,8 +10,9 @@ import pytest
 from click.testing import CliRunner
 
 from bench.published import attempt as attempts
-from bench.published.answer import Answer, Limits
+from bench.published.answer import Answer, Limits, rounded_up
 from bench.published.attempt import Attempt, attempt
+from bench.published.by_highs import formulate
 from bench.published.formats import read_instances, read_values
 from bench.published.table import HEADER, rows_of
 from bench.run import main
@@ -144,7 +145,7 @@ def test_every_solver_finds_the_best_of_every_format(file):
     }
     files = [file(PMED, "graph.gz"), file(TSP, "six.tsp") + ":2", file(SIMPLE, "simple")]
     files += [file(CAP, "cap"), file(OPEN_CAP, "open") + ":5"]
-    values = file(f"name,value\nsimple,{expected['simple'] / 2}\n", "values.csv")
+    values = file(f"name,value\nsimple,{expected['simple'] * 2}\n", "values.csv")
     done = CliRunner().invoke(main, ["--only", "published", "--quick", "--values", values, *files])
     assert done.exit_code == 0, done.output
     lines = [line[2:-2].split(" | ") for line in done.output.splitlines() if line.startswith("| ")]
@@ -156,7 +157,7 @@ def test_every_solver_finds_the_best_of_every_format(file):
         else:
             assert float(row["cost"]) == float(row["bound"]) == expected[row["problem"]], row
             assert row["outcome"] == "proved"
-            assert row["above published"] == ("100.0000%" if row["problem"] == "simple" else "-")
+            assert row["above published"] == ("-50.0000%" if row["problem"] == "simple" else "-")
 
 
 def test_a_bound_above_another_solvers_solution_is_called_false(file):
@@ -166,6 +167,18 @@ def test_a_bound_above_another_solvers_solution_is_called_false(file):
         "wrong": Attempt(Answer(np.array([0, 3]), 13.0, 0.0, 0.0)),
     }
     assert [row[-1] for row in rows_of(instance, made, None)] == ["not proved", "FALSE BOUND"]
+    assert [row[-1] for row in rows_of(instance, {"wrong": made["wrong"]}, 9)] == ["FALSE BOUND"]
+
+
+def test_highs_is_not_given_the_links_that_are_left_out(file):
+    (instance,) = read_instances(file(SIMPLE))
+    links = np.count_nonzero(instance.costs() < np.inf)
+    assert formulate(instance).getNumCol() - instance.sites == links < instance.costs().size
+
+
+@pytest.mark.parametrize(("bound", "whole"), [(8.01, 9), (9, 9), (9 + 1e-7, 9), (9.002, 10)])
+def test_a_bound_on_whole_costs_is_rounded_up_but_for_noise(bound, whole):
+    assert (rounded_up(bound, True), rounded_up(bound, False)) == (whole, bound)
 
 
 def test_a_model_that_cannot_fit_is_not_built(file):

@@ -74,6 +74,14 @@ def test_a_refusal_names_the_most_threads_that_fit(city, monkeypatch):
     assert needed_bytes(city, most, True) <= 1e9
 
 
+def test_many_cores_are_left_unused_rather_than_a_solve_refused(monkeypatch):
+    city = vo.generate(20_000, 400, layout="towns")
+    monkeypatch.setattr("valetopt.solver.count_cores", lambda: 64)
+    monkeypatch.setenv("VALETOPT_MEMORY_GB", "0.2")
+    assert 1 < vo.solve(city, time_limit=0.01, bound=False).run.threads < 10
+    assert vo.solve(vo.generate(5, 3), iterations=1).run.threads == 64
+
+
 @pytest.mark.parametrize(("gigabytes", "remedy"), [(0.15, "the bound"), (0.05, "merge the demand")])
 def test_where_fewer_threads_would_not_do_it_says_what_would(city, gigabytes, remedy, monkeypatch):
     assert remedy in refusal(vo.solve, city, gigabytes, monkeypatch, threads=2)

@@ -16,6 +16,7 @@ from valetopt.model.problem import Problem
 SETTING = "VALETOPT_MEMORY_GB"
 GB = 1e9
 ALWAYS_TRIED_BYTES = 100e6
+LONG_SOLVE = 2  # times `needed_bytes`: what a solve may come to in the end
 
 # What solves of large generated cities take at the least. A *row* is one period, kind and node.
 NEAR_SITES, LEG_BYTES, NODE_BYTES = 16, 30, 60  # these and the next two: on each thread
@@ -52,8 +53,16 @@ def check_memory(problem: Problem, threads: int, bound: bool) -> None:
     )
 
 
+def default_threads(problem: Problem, cores: int, bound: bool) -> int:
+    """One for each core, or as many as leave room for a long solve."""
+    if needed_bytes(problem, cores, bound) < ALWAYS_TRIED_BYTES:
+        return cores
+    least, each = needed_bytes(problem, 0, bound), needed_bytes(problem, 1, bound)
+    return int(np.clip((free_bytes() / LONG_SOLVE - least) / (each - least), 1, cores))
+
+
 def needed_bytes(problem: Problem, threads: int, bound: bool) -> float:
-    """Beyond the problem itself. A long solve may take half as much again."""
+    """Beyond the problem itself. It is meant to be low, so that no solve that fits is refused."""
     nodes, sites, periods = len(problem.demand), len(problem.sites), len(problem.hours)
     rows = int(np.count_nonzero(problem._kinds.rates))
     thread = nodes * (NODE_BYTES + LEG_BYTES * min(NEAR_SITES, sites))

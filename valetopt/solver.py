@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from valetopt.diagnosis import check_possible
-from valetopt.memory import check_memory
+from valetopt.memory import check_memory, default_threads
 from valetopt.model.audit import build_plan, checked_piles
 from valetopt.model.checks import PILES, POSITIVE, Checker, Floats, Ints, Range, require
 from valetopt.model.errors import InputError, NoPlanError
@@ -49,7 +49,7 @@ def solve(
 
     The solve ends after `time_limit` seconds or `iterations`, or once the proved gap is at most
     `gap`; with no limit, once it no longer gains. The same problem, seed, threads and iterations
-    give the same plan. `threads` is every core unless given.
+    give the same plan. `threads` is every core unless given, or fewer if memory is short.
 
     `start` is an earlier plan, or piles for each site. `callback` is called on this thread at
     each gain and ten times a second, and stops the solve by returning True. The default method
@@ -71,7 +71,9 @@ def solve(
             check.fault(f"method must be one of {', '.join(METHODS)}; it is {method!r}")
         elif method != "default" and rules != Rules():
             check.fault(f"operators, accept and stop are for the default method, not {method!r}")
-        monitor, options = _check_run(check, time_limit, iterations, seed, threads, bound, callback)
+        monitor, options = _check_run(
+            check, problem, time_limit, iterations, seed, threads, bound, callback
+        )
     monitor.gap = gap
     piles, dispatch = (None, None) if start is None else _read_start(problem, "start", start)
     options = replace(options, start_piles=piles, start_dispatch=dispatch, rules=rules)
@@ -110,7 +112,9 @@ def evaluate(
     """
     require("evaluate", problem=(problem, Problem))
     with Checker("evaluate") as check:
-        monitor, options = _check_run(check, time_limit, iterations, seed, threads, bound, callback)
+        monitor, options = _check_run(
+            check, problem, time_limit, iterations, seed, threads, bound, callback
+        )
     check_memory(problem, 1 if piles is None else options.threads, options.bound)
     method = "evaluate"
     if piles is None:
@@ -144,6 +148,7 @@ def evaluate(
 
 def _check_run(
     check: Checker,
+    problem: Problem,
     time_limit: float | None,
     iterations: int | None,
     seed: int,
@@ -156,16 +161,16 @@ def _check_run(
         time_limit = check.number("time_limit", time_limit, POSITIVE)
     if iterations is not None:
         iterations = check.number("iterations", iterations, Range(whole=True))
-    threads = count_cores() if threads is None else threads
-    size = check.number("threads", threads, Range(1, MAX_THREADS, whole=True))
+    if threads is not None:
+        threads = check.number("threads", threads, Range(1, MAX_THREADS, whole=True))
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise check.stop(f"seed must be a whole number, at least 0; it is {seed!r}")
     if np.ndim(bound):
         raise check.stop(f"bound must be True or False; it is {bound!r}")
     _check_functions(check, callback=callback)
-    return Monitor(time_limit, iterations, 0, callback), default.Options(
-        int(seed), size, bool(bound)
-    )
+    monitor = Monitor(time_limit, iterations, 0, callback)
+    threads = threads or default_threads(problem, count_cores(), bool(bound))
+    return monitor, default.Options(int(seed), threads, bool(bound))
 
 
 def _check_functions(check: Checker, **functions: object) -> None:

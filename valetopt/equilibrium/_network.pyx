@@ -284,6 +284,7 @@ cdef class Network(Memory):
                 self.resum()
             self.edit(&piles[0], given)
             settled = self.settle_anyhow(cold) and (exact or self.owes_links or self.keep())
+        self.smoothed = None  # it takes as much memory as the network, and is seldom needed
         self.release()
         return settled
 

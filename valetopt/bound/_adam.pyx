@@ -108,12 +108,12 @@ cdef class Adam(CutRelaxation):
 
     def __init__(self, terms, start, const int[::1] stop, int parts):
         super().__init__(terms, start, stop, parts)
-        self.tallies = <Tally*> self.room(self.rows * sizeof(Tally))
+        self.tallies = <Tally*> self.room(self.rows, sizeof(Tally))
         self.surpluses = np.zeros((self.rows, THRESHOLDS))
         self.group_of, self.group_step = start.groups, start.group_steps
         self.group_count = len(start.group_steps)
-        self.groups = <Group*> self.room(self.group_count * sizeof(Group))
-        self.shortages = <Shortage*> self.room(<size_t> parts * self.group_count * sizeof(Shortage))
+        self.groups = <Group*> self.room(self.group_count, sizeof(Group))
+        self.shortages = <Shortage*> self.room(<size_t> parts * self.group_count, sizeof(Shortage))
         self.price, self.price_step = np.array(self.mean_price), start.price_steps
         self.price_slope, self.price_square, self.overrun = np.zeros((3, self.limits))
 

@@ -21,7 +21,7 @@ cdef enum:
 cdef class Barrier:
     """Every part works between `enter` and `leave`; outside them, part 0 works alone.
 
-    Both return False once `stop[0]` is set. Then the part must end, and the barrier is spent.
+    Once `stop[0]` is set, a part that must wait gets False and must end. The barrier is spent.
     """
 
     def __init__(self, int parts, const int[::1] stop):

@@ -1,9 +1,9 @@
 from valetopt.bound._catchments cimport Demand
 from valetopt.bound._station cimport Scratch, Shift, Station
+from valetopt.equilibrium._memory cimport Memory
 
 
-cdef class CutRelaxation:
-    cdef list buffers
+cdef class CutRelaxation(Memory):
     cdef const int* stop
     cdef Demand demand
     cdef Station* stations
@@ -18,7 +18,6 @@ cdef class CutRelaxation:
     cdef double constant
     cdef readonly long long steps
 
-    cdef void* room(self, size_t size) except NULL
     cdef const double* hold(self, values) except NULL
     cdef int set_demand(self, terms, start) except -1
     cdef int set_stations(self, terms, start) except -1

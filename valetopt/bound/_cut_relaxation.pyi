@@ -2,12 +2,13 @@ from typing_extensions import disjoint_base
 
 from valetopt.bound.cut_start import CutStart
 from valetopt.bound.terms import Terms
+from valetopt.equilibrium._memory import Memory
 from valetopt.model.checks import Ints
 
 __test__: dict[str, str]
 
 @disjoint_base
-class CutRelaxation:
+class CutRelaxation(Memory):
     @property
     def parts(self) -> int: ...
     @property

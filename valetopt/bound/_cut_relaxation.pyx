@@ -30,7 +30,7 @@ cdef double NARROWEST_CAP = 0.1  # of the width, as far as that goes
 cdef double CUT_SLACK = _terms.SLACK_MINUTES
 
 
-cdef class CutRelaxation:
+cdef class CutRelaxation(Memory):
     """Threads may share it, each with its own part of the sites."""
 
     def __init__(self, terms, start, const int[::1] stop, int parts):
@@ -53,11 +53,6 @@ cdef class CutRelaxation:
             free(self.shifts[at].arcs)
         free(self.shifts)
 
-    cdef void* room(self, size_t size) except NULL:
-        cdef double[::1] words = np.zeros(size // 8 + 1)
-        self.buffers.append(words)
-        return &words[0]
-
     cdef const double* hold(self, values) except NULL:
         cdef const double[::1] flat = np.ascontiguousarray(values, dtype=float).ravel()
         self.buffers.append(flat)
@@ -67,9 +62,9 @@ cdef class CutRelaxation:
         cdef TravelTimes times = terms.problem._travel_times
         self.demand = Demand(
             &times.travel,
-            <Row*> self.room(self.rows * sizeof(Row)),
-            <Trend*> self.room(self.rows * sizeof(Trend)),
-            <Extreme*> self.room(self.periods * terms.rates.shape[1] * sizeof(Extreme)),
+            <Row*> self.room(self.rows, sizeof(Row)),
+            <Trend*> self.room(self.rows, sizeof(Trend)),
+            <Extreme*> self.room(self.periods * terms.rates.shape[1], sizeof(Extreme)),
             terms.rates.shape[1],
             self.hold(np.outer(terms.problem.hours, terms.minute_cost)),
             self.hold(terms.travel_factor),
@@ -104,7 +99,7 @@ cdef class CutRelaxation:
         problem = terms.problem
         cdef WaitGrid grid = WaitGrid(problem._queues, terms.high)
         self.buffers.append(grid)
-        self.stations = <Station*> self.room(self.sites * sizeof(Station))
+        self.stations = <Station*> self.room(self.sites, sizeof(Station))
         # Not from `room`: the garbage collector may empty `buffers` before __dealloc__ reads this.
         self.shifts = <Shift*> calloc(<size_t> self.sites * self.periods, sizeof(Shift))
         if self.shifts == NULL:
@@ -141,21 +136,21 @@ cdef class CutRelaxation:
         cdef size_t sizes = terms.high.max() + 1, cells = self.periods * sizes
         cdef size_t offers = self.rows // self.periods + self.demand.kinds + 1
         cdef int part
-        self.scratches = <Scratch*> self.room(self.parts * sizeof(Scratch))
+        self.scratches = <Scratch*> self.room(self.parts, sizeof(Scratch))
         for part in range(self.parts):
             self.scratches[part] = Scratch(
-                <Catchment*> self.room(self.periods * sizeof(Catchment)),
-                <Offer*> self.room(self.periods * offers * sizeof(Offer)),
-                <Debit*> self.room(self.periods * offers * THRESHOLDS * sizeof(Debit)),
-                <Ranked*> self.room(2 * offers * sizeof(Ranked)),
-                <Leg*> self.room(2 * offers * sizeof(Leg)),
-                <char*> self.room(self.rows),
-                <int*> self.room(offers * sizeof(int)),
+                <Catchment*> self.room(self.periods, sizeof(Catchment)),
+                <Offer*> self.room(self.periods * offers, sizeof(Offer)),
+                <Debit*> self.room(self.periods * offers * THRESHOLDS, sizeof(Debit)),
+                <Ranked*> self.room(2 * offers, sizeof(Ranked)),
+                <Leg*> self.room(2 * offers, sizeof(Leg)),
+                <char*> self.room(self.rows, 1),
+                <int*> self.room(offers, sizeof(int)),
                 sizes,
-                <double*> self.room(cells * sizeof(double)),
-                <int*> self.room(cells * sizeof(int)),
-                <double*> self.room(cells * sizeof(double)),
-                <double*> self.room(cells * sizeof(double)),
+                <double*> self.room(cells, sizeof(double)),
+                <int*> self.room(cells, sizeof(int)),
+                <double*> self.room(cells, sizeof(double)),
+                <double*> self.room(cells, sizeof(double)),
             )
         return 0
 

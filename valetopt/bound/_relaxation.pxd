@@ -2,6 +2,7 @@ from valetopt._kernels cimport Queues
 from valetopt.bound._candidates cimport Rows
 from valetopt.bound._knapsack cimport Candidates, Item, Knapsack
 from valetopt.bound._site cimport SiteSubproblem
+from valetopt.equilibrium._memory cimport Memory
 from valetopt.model._travel_times cimport Leg, TravelTimes
 
 cdef extern from *:
@@ -16,11 +17,10 @@ cdef struct Watch:  # lets a site that is far from paying sit some steps out
     double proved
 
 
-cdef class Relaxation:
+cdef class Relaxation(Memory):
     cdef object terms
     cdef TravelTimes times
     cdef Queues queues
-    cdef list buffers
     cdef SiteSubproblem* subs
     cdef Knapsack* sacks
     cdef Candidates* lists
@@ -41,7 +41,6 @@ cdef class Relaxation:
     cdef readonly long long steps
     cdef public double spare  # at least 1: lengthens the candidate lists
 
-    cdef void* room(self, size_t size) except NULL
     cdef void set_costs(self, SiteSubproblem* sub) noexcept nogil
     cdef Rows all_rows(self) noexcept nogil
     cdef void serve(self, const SiteSubproblem* sub, bint shared) noexcept nogil

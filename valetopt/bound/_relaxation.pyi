@@ -2,12 +2,13 @@ from typing_extensions import disjoint_base
 
 from valetopt.bound.branch import Branch
 from valetopt.bound.terms import Terms
+from valetopt.equilibrium._memory import Memory
 from valetopt.model.checks import Floats, Ints
 
 __test__: dict[str, str]
 
 @disjoint_base
-class Relaxation:
+class Relaxation(Memory):
     spare: float
     @property
     def steps(self) -> int: ...

@@ -33,7 +33,7 @@ cdef double ROUNDING = 1e-12  # of the sum of the terms' sizes, taken off every 
 cdef double NEARLY_TAKEN = 1e-3  # of a trip's cost
 
 
-cdef class Relaxation:
+cdef class Relaxation(Memory):
     """One branch at a time. Threads may share it, each with its own part of the sites."""
 
     def __init__(self, terms, const int[::1] stop):
@@ -54,11 +54,11 @@ cdef class Relaxation:
         self.reach = np.empty(reach_size(&self.times.travel))
         self.buffers, self.stop = [stop], &stop[0]
 
-        self.served = <long long*> self.room(self.rows * sizeof(long long))
-        self.subs = <SiteSubproblem*> self.room(self.sites * sizeof(SiteSubproblem))
-        self.watches = <Watch*> self.room(self.sites * sizeof(Watch))
+        self.served = <long long*> self.room(self.rows, sizeof(long long))
+        self.subs = <SiteSubproblem*> self.room(self.sites, sizeof(SiteSubproblem))
+        self.watches = <Watch*> self.room(self.sites, sizeof(Watch))
         cdef Py_ssize_t at, sacks = <Py_ssize_t> self.sites * self.periods
-        self.sacks = <Knapsack*> self.room(sacks * sizeof(Knapsack))
+        self.sacks = <Knapsack*> self.room(sacks, sizeof(Knapsack))
         # Not from `room`: the garbage collector may empty `buffers` before __dealloc__ reads this.
         self.lists = <Candidates*> calloc(sacks * self.kinds, sizeof(Candidates))
         if self.lists == NULL:
@@ -85,11 +85,6 @@ cdef class Relaxation:
         for at in range(self.list_count):
             free(self.lists[at].items)
         free(self.lists)
-
-    cdef void* room(self, size_t size) except NULL:
-        cdef double[::1] words = np.zeros(size // 8 + 1)
-        self.buffers.append(words)
-        return &words[0]
 
     def begin(self, branch):
         """Start on the plans of this `Branch`. `recentre` must follow."""

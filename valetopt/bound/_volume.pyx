@@ -73,7 +73,7 @@ cdef class VolumeAlgorithm(Relaxation):
         self.leads = leads.astype(float)
         self.centre, self.direction, self.residual = np.zeros((3, self.rows + self.limits))
         self.blocks = min(1 + self.rows // BLOCK_ROWS, MOST_BLOCKS)
-        self.sums = <Sums*> self.room(self.blocks * sizeof(Sums))
+        self.sums = <Sums*> self.room(self.blocks, sizeof(Sums))
         self.means = np.zeros((self.sites, 3))
 
     def begin(self, branch):

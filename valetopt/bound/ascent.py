@@ -12,7 +12,8 @@ from valetopt.bound.hint import Hint
 from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats
 
-Spread = Callable[[Callable[[int, int], None]], None]  # calls task(part, parts) for all parts
+Task = Callable[[int, int], None]  # task(part, parts)
+Spread = Callable[[Task], None]  # calls it for all parts
 
 # How far a multiplier may rise between checks, as a share of a typical one.
 FIRST_TRUST, MOST_TRUST = 0.04, 2
@@ -128,5 +129,5 @@ def room_left(value: float, cost: float) -> float:
     return min(cost - value, 0.01 * abs(value))
 
 
-def alone(task: Callable[[int, int], None]) -> None:
+def alone(task: Task) -> None:
     task(0, 1)

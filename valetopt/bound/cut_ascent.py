@@ -17,13 +17,14 @@ AVERAGED = 0.15  # the share of the steps so far that the mean multipliers remem
 LEAST_AVERAGED = 12  # steps
 REACH = 4  # full steps that a multiplier is expected to rise by between surveys
 RADIUS = 2.5  # times that: the most that it may move by
-PART_SHIFTS = 100  # sites x periods for each thread; fewer are quicker on one
+PART_SHIFTS = 8  # sites x periods for each thread; fewer are quicker on one
 PROOF_SHARE = 0.25  # of the work, for surveys with a proof
 WORTH_PROVING = 0.05  # of the proved gap: a greater gain is proved at once
 PROOF_TOLERANCE = 0.005  # of the gap that is left
 LEAST_TOLERANCE = 1e-6  # of the bound
 # Cuts on whole surpluses rise sooner, and those on capped ones further, with longer steps. The
 # caps come after so many steps, once the last two slices gained less than this share of the gap.
+# From the multipliers of a good bound, they come after one slice.
 UNCAPPED_STEPS, SLOWED, CAPPED_HASTE = 300, 0.04, 1.6
 SETTLED_STEPS = 3000  # then it ends once the later half of its steps gained no more than that
 TRIAL_STEPS = 500  # then it ends unless that gain again would take it well past the other bound:
@@ -36,7 +37,7 @@ class CutAscent:
     def __init__(self, terms: Terms, start: CutStart, pool: WorkerPool) -> None:
         parts = min(max(start.waits.size // PART_SHIFTS, 1), pool.size)
         self._adam, self._pool = Adam(terms, start, pool.stop, parts), pool
-        self._sites, self.is_shared = len(terms.low), parts > 1
+        self._sites = len(terms.low)
         self._is_first = bool(terms.problem.existing_piles.any())  # no good bound came before
         self.bound = self.value = self._latest = -math.inf
         self.done = self._is_capped = False
@@ -48,17 +49,17 @@ class CutAscent:
         return self._adam.work
 
     def advance(self, cost: float, to_beat: float) -> None:
-        """One slice. `cost` is that of some plan; a value under `to_beat` is not worth proving.
-
-        Unless it `is_shared` among the pool's threads, it works on the caller's.
-        """
+        """One slice. `cost` is that of some plan; a value under `to_beat` is not worth proving."""
         adam = self._adam
         step_size = FIRST_STEP_SIZE / math.sqrt(1 + 3 * adam.steps / HALF_LIFE)
         averaging = 1 / max(AVERAGED * adam.steps, LEAST_AVERAGED)
         if not adam.steps:
             self._survey(step_size, math.inf)
-        if adam.steps >= UNCAPPED_STEPS and not self._is_capped:
-            self._is_capped = self.value - self._values[-2] < SLOWED * (cost - self.value)
+        if adam.steps and not self._is_capped:
+            self._is_capped = not self._is_first or (
+                adam.steps >= UNCAPPED_STEPS
+                and self.value - self._values[-2] < SLOWED * (cost - self.value)
+            )
             if self._is_capped:
                 adam.cap_surpluses(CAPPED_HASTE)
         steps = min(max(int(SLICE_SHARE * adam.steps), FIRST_SLICE_STEPS), MOST_SLICE_STEPS)
@@ -82,10 +83,7 @@ class CutAscent:
             self._survey(step_size, math.inf)
 
     def _on_parts(self, task: Callable[[int], None]) -> None:
-        if self.is_shared:
-            self._pool.map(task, range(self._adam.parts))
-        else:
-            task(0)
+        self._pool.map(task, range(self._adam.parts))
 
     def _survey(self, step_size: float, tolerance: float) -> None:
         """Also once stopped: then it marks its sites as not proved."""

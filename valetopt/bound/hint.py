@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from valetopt.model.checks import Floats
+import numpy as np
+
+from valetopt.model.checks import Floats, Ints, Mask
+from valetopt.model.problem import Problem
 
 
 class Hint(NamedTuple):
@@ -15,3 +18,10 @@ class Hint(NamedTuple):
     # Money for a unit of each row of the limit table: positive where `most` binds, negative where
     # `least` does.
     limit_prices: Floats
+
+    def whole_piles(self, problem: Problem, sites: Ints, chosen: Mask) -> Ints:
+        """For `sites`: its own piles at those that are chosen, and else no new ones."""
+        wanted, existing = np.rint(self.piles[sites]), problem.existing_piles[sites]
+        piles = np.minimum(np.maximum(wanted, problem.min_piles[sites]), problem.max_piles[sites])
+        needed = problem.sites.required[sites] & (existing == 0)
+        return np.where(needed | (chosen & (wanted > existing)), piles, existing).astype(np.intc)

@@ -1,99 +1,135 @@
 """The tree of branches, whose weakest leaves are split to tighten the bound."""
 
 import heapq
-import itertools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.bound._volume import VolumeAlgorithm
-from valetopt.bound.ascent import Ascent, Scale, alone, room_left
-from valetopt.bound.branch import Branch, Split
+from valetopt.bound.ascent import Ascent, alone, room_left
+from valetopt.bound.branch import Branch
 from valetopt.bound.hint import Hint
+from valetopt.bound.root import Root
 from valetopt.bound.splitting import choose_split
 from valetopt.bound.terms import Terms
+from valetopt.parallel import WorkerPool
 
 MOST_CLIMBS, CLIMB_STEPS = 12, 40
+LEAF_STEPS = 150  # about what a leaf takes, until that is known
 FIRST_STEP, SETTLED_STEP = 1e-3, 2e-4  # step sizes, as shares of a car's cost
 FIRST_AVERAGING = 0.3
 SMALL_GAIN = 0.01  # of the room left
 SURELY_PRUNED = 1e-4  # of a station's cost: more than the proof will take off the steps' value
 MOST_BYTES = 100_000_000  # of multipliers kept in the tree
+# A slice gives each thread this share of its work so far, up to so much, and at least one leaf.
+SLICE_SHARE, SLICE_WORK = 0.25, 12_000_000
+MOST_HINTS = 12  # from each thread
 
 
-class Node(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Leaf:
+    """A branch that has not been looked at. It has its parent's bound and multipliers."""
+
     bound: float
-    serial: int
-    branch: Branch
-    multipliers: NDArray[np.float32]
-    split: Split | None
+    branch: Branch = field(compare=False)
+    multipliers: NDArray[np.float32] = field(compare=False)
+
+
+@dataclass
+class _Bough:
+    """Leaves, weakest first; and the least bound of the branches that need no more splitting."""
+
+    leaves: list[Leaf] = field(default_factory=list)
+    ended: float = math.inf
+    hints: list[Hint] = field(default_factory=list)
+    solved: int = 0
+
+    def split(self, terms: Terms, ascent: Ascent, cost: float) -> None:
+        """`cost` is that of a known plan: a branch whose bound reaches it needs no more work."""
+        if ascent.bound < cost and (split := choose_split(terms, ascent)):
+            multipliers = ascent.multipliers.astype(np.float32)
+            for half in ascent.branch.halves(split):
+                heapq.heappush(self.leaves, Leaf(ascent.bound, half, multipliers))
+        else:
+            self.ended = min(self.ended, ascent.bound)
 
 
 class Tree:
     """The leaves share out all plans, so the least of their bounds holds for the whole problem."""
 
-    def __init__(self, root: Node) -> None:
-        self._serials = itertools.count()
-        self._leaves: list[Node] = []
-        self._pruned = math.inf
-        self.add(root)
+    def __init__(self, terms: Terms, pool: WorkerPool, root: Root) -> None:
+        self._terms, self._pool, self._scale = terms, pool, root.ascent.scale
+        self._volumes, self._root_work = [root.ascent.volume], root.ascent.volume.work
+        self._leaf_work = 1 + LEAF_STEPS * root.step_work  # of late
+        self._all = _Bough()
+        self._all.split(terms, root.ascent, math.inf)
+        self.hints: list[Hint] = []  # of the latest branches
 
     @property
     def bound(self) -> float:
-        return min(self._leaves[0].bound if self._leaves else math.inf, self._pruned)
+        return min([self._all.ended, *(leaf.bound for leaf in self._all.leaves[:1])])
+
+    @property
+    def work(self) -> int:
+        """With the root's."""
+        return sum(volume.work for volume in self._volumes)
 
     @property
     def can_grow(self) -> bool:
-        if not self._leaves or self._leaves[0].split is None:
+        if not (leaves := self._all.leaves):
             return False
-        first = self._leaves[0]
-        size = first.multipliers.nbytes + first.branch.most_wait.nbytes + 500
-        return first.bound < self._pruned and len(self._leaves) * size < MOST_BYTES
+        size = leaves[0].multipliers.nbytes / 2 + leaves[0].branch.most_wait.nbytes + 500
+        return leaves[0].bound < self._all.ended and len(leaves) * size < MOST_BYTES
 
-    @property
-    def size(self) -> int:
-        return len(self._leaves)
+    def grow(self, cost: float) -> None:
+        """One slice: each thread is dealt some of the weakest leaves, and goes on from them."""
+        parts, before, leaves = self._pool.size, self.work, self._all.leaves
+        while len(self._volumes) < parts:
+            self._volumes.append(VolumeAlgorithm(self._terms, self._pool.stop))
+        work = min(SLICE_SHARE * (before - self._root_work) / parts, SLICE_WORK)
+        work = max(work, self._leaf_work)
+        boughs = [_Bough(ended=self._all.ended) for _ in range(parts)]
+        for at in range(min(parts * round(work / self._leaf_work), len(leaves))):
+            turn = at % (2 * parts)  # back and forth, as the two halves of a branch differ in work
+            boughs[min(turn, 2 * parts - 1 - turn)].leaves.append(heapq.heappop(leaves))
+        self._pool.map(lambda part: self._grow(boughs[part], part, work, cost), range(parts))
+        for bough in boughs:
+            self._all.ended = min(self._all.ended, bough.ended)
+            for leaf in bough.leaves:
+                heapq.heappush(leaves, leaf)
+        if (solved := sum(bough.solved for bough in boughs)) and not self._pool.stopped:
+            self._leaf_work = 1 + (self.work - before) / solved
+            self.hints = [hint for bough in boughs for hint in bough.hints]
 
-    def take(self, count: int) -> list[Node]:
-        """The halves of the weakest leaves; each must be given back to `add`."""
-        halves: list[Node] = []
-        while len(halves) < count and self._leaves and self._leaves[0].split:
-            node = heapq.heappop(self._leaves)
-            assert node.split
-            halves += [node._replace(branch=half) for half in node.branch.halves(node.split)]
-        return halves
+    def _grow(self, bough: _Bough, part: int, work: float, cost: float) -> None:
+        volume = self._volumes[part]
+        last = volume.work + work - self._leaf_work / 2
+        while bough.leaves and volume.work < last and not self._pool.stop[0]:
+            if bough.leaves[0].bound >= min(cost, bough.ended):
+                bough.ended, bough.leaves = min(bough.ended, bough.leaves[0].bound), []
+                break
+            ascent = self._tighten(heapq.heappop(bough.leaves), volume, cost)
+            bough.split(self._terms, ascent, cost)
+            bough.solved += 1
+            if ascent.bound < cost and len(bough.hints) < MOST_HINTS:
+                bough.hints.append(ascent.hint(self._terms))
 
-    def add(self, node: Node, cost: float = math.inf) -> None:
-        """`cost` is that of a known plan: a leaf whose bound reaches it needs no more work."""
-        if node.bound >= cost:
-            self._pruned = min(self._pruned, node.bound)
-        else:
-            heapq.heappush(self._leaves, node._replace(serial=next(self._serials)))
-
-
-def leaf(terms: Terms, ascent: Ascent) -> Node:
-    multipliers = ascent.multipliers.astype(np.float32)
-    return Node(ascent.bound, 0, ascent.branch, multipliers, choose_split(terms, ascent))
-
-
-def tighten(
-    terms: Terms, node: Node, volume: VolumeAlgorithm, scale: Scale, cost: float
-) -> tuple[Node, Hint]:
-    """Raise the bound of a half, starting from its parent's multipliers and bound."""
-    ascent = Ascent(volume, scale, node.branch, node.multipliers.astype(np.float64), node.bound)
-    ascent.begin(FIRST_STEP, FIRST_AVERAGING, alone)
-    for _ in range(MOST_CLIMBS):
-        before = volume.value
-        ascent.climb(CLIMB_STEPS, alone)
-        if volume.value > cost + SURELY_PRUNED * scale.station:
-            break
-        if ascent.held_back:
-            ascent.check(alone, prove=False)
-        elif volume.step_size < SETTLED_STEP * scale.car and (
-            volume.value - before < SMALL_GAIN * room_left(before, cost)
-        ):
-            break
-    ascent.check(alone, prove=True)
-    return leaf(terms, ascent), ascent.hint(terms)
+    def _tighten(self, leaf: Leaf, volume: VolumeAlgorithm, cost: float) -> Ascent:
+        scale = self._scale
+        ascent = Ascent(volume, scale, leaf.branch, leaf.multipliers.astype(np.float64), leaf.bound)
+        ascent.begin(FIRST_STEP, FIRST_AVERAGING, alone)
+        for _ in range(MOST_CLIMBS):
+            before = volume.value
+            ascent.climb(CLIMB_STEPS, alone)
+            if volume.value > cost + SURELY_PRUNED * scale.station:
+                break
+            if ascent.held_back:
+                ascent.check(alone, prove=False)
+            elif volume.step_size < SETTLED_STEP * scale.car and (
+                volume.value - before < SMALL_GAIN * room_left(before, cost)
+            ):
+                break
+        ascent.check(alone, prove=True)
+        return ascent

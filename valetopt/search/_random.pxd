@@ -13,3 +13,7 @@ cdef inline double next_uniform(uint64_t* state) noexcept nogil:
 
 cdef inline double next_log_uniform(uint64_t* state, double low, double high) noexcept nogil:
     return low * exp(next_uniform(state) * log(high / low))
+
+
+cdef inline int next_below(uint64_t* state, int count) noexcept nogil:
+    return <int> (next_uniform(state) * count)

@@ -69,24 +69,31 @@ class Alns(Generic[S]):
         self.best = self.current = start
         self.operators, self.accept, self.repair, self.rng = operators, accept, repair, rng
         self.roulette = roulette or Roulette(len(operators))
-        self.iterations = 0
+        self.iterations = self._chosen = 0
 
     def step(self) -> bool:
         """One iteration. True if it found a new best."""
+        candidate = self.propose()
+        return self.judge(self.repair(candidate, self.rng) if self.repair else candidate)
+
+    def propose(self) -> S:
+        """The first half of an iteration."""
+        self._chosen = self.roulette.draw(self.rng)
+        candidate = self.operators[self._chosen](self.current, self.rng)
+        self.iterations += 1
+        return candidate
+
+    def judge(self, candidate: S) -> bool:
+        """The second, once the candidate is repaired. True if it is a new best."""
         rng, current = self.rng, self.current
-        chosen = self.roulette.draw(rng)
-        candidate = self.operators[chosen](current, rng)
-        if self.repair:
-            candidate = self.repair(candidate, rng)
         cost = candidate.objective()
         is_best = cost < self.best.objective()
         score = NEW_BEST_SCORE if is_best else GAIN_SCORE if cost < current.objective() else 0.0
-        self.roulette.reward(chosen, score)
+        self.roulette.reward(self._chosen, score)
         if self.accept(rng, self.best, current, candidate) or is_best:
             self.current = candidate
         if is_best:
             self.best = candidate
-        self.iterations += 1
         return is_best
 
     def run(self, stop: Stop[S]) -> S:

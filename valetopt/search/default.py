@@ -19,7 +19,7 @@ from valetopt.search.incumbent import Incumbent
 from valetopt.search.parallel_search import ParallelSearch, Rules
 from valetopt.search.proof import Proof
 from valetopt.search.recombination import Recombination, gain_of, regions_are_apart
-from valetopt.search.scheduler import Scheduler
+from valetopt.search.scheduler import Crossing, Scheduler
 from valetopt.search.solution import Solution
 from valetopt.search.swaps.rounds import SwapRounds
 from valetopt.search.workspace import Workspace
@@ -111,7 +111,7 @@ def _solve(
     proof = Proof(monitor, pool, incumbent, workspaces)
     if options.bound:
         proof.raise_root()
-    crossings: list[SwapRounds | Recombination] = [swaps]
+    crossings: list[Crossing] = [swaps]
     if regions_are_apart(incumbent.best) and not options.is_rehearsal:
         crossings.append(recombination := Recombination(pool, workspaces, rngs))
         incumbent.offer(recombination.run_round(incumbent.best))
@@ -159,7 +159,7 @@ def _leaves_no_choice(problem: Problem) -> bool:
 
 def _take_turns(
     search: ParallelSearch,
-    crossings: list[SwapRounds | Recombination],
+    crossings: list[Crossing],
     passes: GradientPasses,
     proof: Proof,
     monitor: Monitor,
@@ -170,29 +170,26 @@ def _take_turns(
 ) -> None:
     limit, rules = monitor.iteration_limit, options.rules
     unlimited = limit is None and monitor.time_limit is None and rules.stop is None
-    scheduler = Scheduler(proof.work, passes.work, len(search.best.problem.hours))
+    scheduler = Scheduler(search, crossings, passes, proof)
     while not (monitor.should_stop() or pool.stopped):
-        if proof.can_advance and scheduler.proof_is_due and not options.is_rehearsal:
+        if scheduler.proof_is_due and not options.is_rehearsal:
             search.offer(proof.advance() or search.best)
-            incumbent.offer(search.best)
-        elif crossing := next((each for each in crossings if each.is_due()), None):
-            work = crossing.work
+        elif crossing := scheduler.due_crossing:
+            search.finish()
             search.offer(crossing.run_round(search.best))
-            search.work += int(crossing.weight * (crossing.work - work))
-            incumbent.offer(search.best)
-        elif scheduler.pass_is_due(passes.count):
+        elif scheduler.pass_is_due:
+            search.finish()
             start = search.best if rng.random() < WARM_PASS else None
             search.offer(passes.run(start) or search.best)
-            incumbent.offer(search.best)
         else:
-            before, work = search.best, search.work
+            before = search.best
             search.run_round(None if limit is None else limit - search.iterations)
-            for crossing in crossings:
-                crossing.note_search(search.work - work, gain_of(before, search.best))
+            scheduler.record_search(gain_of(before, search.best))
             monitor.iterations = search.iterations
             incumbent.offer(search.best)
             if rules.stop and rules.stop(rng, search.best, search.current):
                 monitor.stop("caller")
-        scheduler.record(search, proof, passes.work, monitor.lower_bound)
-        if (unlimited or options.is_rehearsal) and scheduler.has_stalled(len(search.best.stations)):
+        incumbent.offer(search.best)
+        scheduler.record(monitor.lower_bound)
+        if (unlimited or options.is_rehearsal) and scheduler.has_stalled:
             monitor.stop("no gain")

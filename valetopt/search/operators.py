@@ -1,20 +1,18 @@
 """The default search's operators. Each upsets one neighbourhood, and `improve` then mends it."""
 
+from statistics import median
+
 import numpy as np
 from numpy.random import Generator
 
 from valetopt.model.checks import Floats, Ints, require
 from valetopt.search.alns import Operator
-from valetopt.search.rounding import round_piles, round_sites
 from valetopt.search.solution import Solution
 
 NO_SITES = np.empty(0, dtype=np.intc)
 
-AROUND_STATION = 0.7  # the chance that a region lies around a station, and not around any site
 FAR_MOVE = 0.15  # the chance that stations move to another region
 HINT_TRIES = 8  # regions tried for one in which the bound builds otherwise
-# A closed site's weight in a draw: for any site, and for one that nearly pays in the bound.
-LEAST_WEIGHT, NEAR_WEIGHT, RETURN_SCALE = 0.02, 0.3, 0.01
 PILE_NOISE, PILE_NOISE_SHARE = 0.7, 0.025  # the spread of a shake: in piles, and by the size
 TRADE, SMALL_TRADE = 0.7, 0.5  # chances, under limits: of a trade, and that it is of one pile
 RESET_TOLLS, SHAKE_TOLLS = 0.1, 0.5  # chances; otherwise the tolls are only tuned more finely
@@ -29,56 +27,41 @@ def improve(solution: Solution, rng: Generator) -> Solution:
     return solution.workspace.improve(solution, rng)
 
 
-def _region(solution: Solution, rng: Generator, stations: int) -> Ints:
-    """The sites around a random one, nearest first, as far as this many stations."""
-    sites, built = len(solution.piles), solution.stations
-    centre = (
-        rng.choice(built) if len(built) and rng.random() < AROUND_STATION else rng.integers(sites)
-    )
-    count = min(2 * (stations + 1) * sites // max(len(built), 1), sites)
-    near = solution.workspace.search.neighbours(int(centre), count)
-    return near.compress(np.cumsum(solution.piles[near] > 0) <= stations)
+def _between(rng: Generator, low: int, high: int) -> int:
+    """Both included. `Generator.integers` takes four times as long."""
+    return low + int(rng.random() * (high - low + 1))
+
+
+def _region(solution: Solution, rng: Generator, fewest: int, most: int = 0) -> Ints:
+    """The sites around a random one, nearest first, as far as so many stations."""
+    stations = _between(rng, fewest, most) if most else fewest
+    return solution.workspace.regions.around(solution.piles, stations, rng.random())
 
 
 def _closable(solution: Solution, sites: Ints) -> Ints:
-    problem = solution.problem
-    free = (problem.existing_piles[sites] == 0) & ~problem.sites.required[sites]
-    closable: Ints = sites[free & (solution.piles[sites] > 0)]
-    return closable
-
-
-def _openable(solution: Solution, sites: Ints) -> Ints:
-    openable: Ints = sites[(solution.piles[sites] == 0) & (solution.problem.max_piles[sites] > 0)]
-    return openable
+    return solution.workspace.regions.closable(solution.piles, sites)
 
 
 def _draw_sites(solution: Solution, rng: Generator, sites: Ints, count: int) -> Ints:
-    """Closed sites, those that the bound favours more likely."""
-    sites, hints = _openable(solution, sites), solution.workspace.hints
-    keys = rng.exponential(size=len(sites))
-    if hints:
-        keys /= (
-            LEAST_WEIGHT
-            + hints[0].opened[sites]
-            + NEAR_WEIGHT * np.exp(hints[0].returns[sites] / RETURN_SCALE)
-        )
-    return sites[np.argsort(keys)[:count]]
+    workspace = solution.workspace
+    hint = workspace.hints[0] if workspace.hints else None
+    return workspace.regions.draw_openable(solution.piles, sites, count, hint, rng.random())
 
 
 def close_stations(solution: Solution, rng: Generator) -> Solution:
-    closing = _closable(solution, _region(solution, rng, int(rng.integers(1, 3))))
+    closing = _closable(solution, _region(solution, rng, 1, 2))
     return solution.workspace.move(solution, closing[: len(solution.stations) - 1], NO_SITES)
 
 
 def open_sites(solution: Solution, rng: Generator) -> Solution:
-    count = int(rng.integers(1, 3))
+    count = _between(rng, 1, 2)
     opening = _draw_sites(solution, rng, _region(solution, rng, count + 1), count)
     return solution.workspace.move(solution, NO_SITES, opening)
 
 
 def relocate_stations(solution: Solution, rng: Generator) -> Solution:
-    count = int(rng.integers(1, 4))
-    region = _region(solution, rng, count + int(rng.integers(3)))
+    count = _between(rng, 1, 3)
+    region = _region(solution, rng, count, count + 2)
     closing = _closable(solution, region)[:count]
     if rng.random() < FAR_MOVE:
         region = _region(solution, rng, count + 1)
@@ -90,10 +73,11 @@ def follow_bound(solution: Solution, rng: Generator) -> Solution:
     """Build a region as the relaxed problem does."""
     workspace = solution.workspace
     for _ in range(HINT_TRIES if workspace.hints else 0):
-        hint = workspace.hints[rng.integers(len(workspace.hints))]
-        region = _region(solution, rng, int(rng.integers(3, 10)))
-        chosen = round_sites(workspace.search, region, hint.opened, rng)
-        closing, opening = _closable(solution, region[~chosen]), _openable(solution, region[chosen])
+        hint = workspace.hints[_between(rng, 1, len(workspace.hints)) - 1]
+        region = _region(solution, rng, 3, 9)
+        chosen = workspace.regions.rounded(region, hint.opened, rng.random())
+        closing = _closable(solution, region[~chosen])
+        opening = workspace.regions.openable(solution.piles, region[chosen])
         if len(closing) + len(opening) and chosen.any():
             return workspace.move(solution, closing, opening)
     return relocate_stations(solution, rng)
@@ -101,12 +85,12 @@ def follow_bound(solution: Solution, rng: Generator) -> Solution:
 
 def copy_bound(solution: Solution, rng: Generator) -> Solution:
     """As `follow_bound`, with its piles and dispatch too: unlike chargers change only together."""
-    return _copy_hint(solution, rng, int(rng.integers(4, 20)), with_tolls=True)
+    return _copy_hint(solution, rng, _between(rng, 4, 19), with_tolls=True)
 
 
 def borrow_from_bound(solution: Solution, rng: Generator) -> Solution:
     """The same for a few stations, which half the time keep their tolls."""
-    return _copy_hint(solution, rng, int(rng.integers(2, 8)), with_tolls=rng.random() < 0.5)
+    return _copy_hint(solution, rng, _between(rng, 2, 7), with_tolls=rng.random() < 0.5)
 
 
 def borrow_from_pass(solution: Solution, rng: Generator) -> Solution:
@@ -115,7 +99,7 @@ def borrow_from_pass(solution: Solution, rng: Generator) -> Solution:
     if not donors:
         return relocate_stations(solution, rng)
     donor = donors[rng.integers(len(donors))]
-    region = _region(solution, rng, int(rng.integers(4, 20)))
+    region = _region(solution, rng, 4, 19)
     return _copy(solution, rng, region, donor.piles[region], donor.tolls)
 
 
@@ -123,10 +107,10 @@ def _copy_hint(solution: Solution, rng: Generator, stations: int, with_tolls: bo
     workspace = solution.workspace
     if not workspace.hints:
         return borrow_from_pass(solution, rng)
-    hint = workspace.hints[rng.integers(len(workspace.hints))]
+    hint = workspace.hints[_between(rng, 1, len(workspace.hints)) - 1]
     region = _region(solution, rng, stations)
-    chosen = round_sites(workspace.search, region, hint.opened, rng)
-    sizes = round_piles(solution.problem, hint, region, chosen)
+    chosen = workspace.regions.rounded(region, hint.opened, rng.random())
+    sizes = hint.whole_piles(solution.problem, region, chosen)
     return _copy(solution, rng, region, sizes, hint.tolls if with_tolls else solution.tolls)
 
 
@@ -137,8 +121,8 @@ def _copy(solution: Solution, rng: Generator, region: Ints, sizes: Ints, given: 
     old, new = region[solution.piles[region] > 0], region[sizes > 0]
     if not (len(old) and len(new)):
         return relocate_stations(solution, rng)
-    lift = np.median(tolls[:, old] - given[:, old], axis=1, keepdims=True)
-    tolls[:, new] = np.maximum(given[:, new] + lift, 0)
+    lift = [[median(period)] for period in (tolls - given).take(old, axis=1).tolist()]
+    tolls[:, new] = np.maximum(given.take(new, axis=1) + lift, 0)
     copied = workspace.change(solution, piles, tolls)
     workspace.resite = workspace.search.breach > 0
     return copied
@@ -146,7 +130,7 @@ def _copy(solution: Solution, rng: Generator, region: Ints, sizes: Ints, given: 
 
 def revisit_region(solution: Solution, rng: Generator) -> Solution:
     """No change, but another look: a large problem is long in being searched everywhere once."""
-    sites = _region(solution, rng, int(rng.integers(3, 8)))
+    sites = _region(solution, rng, 3, 7)
     if solution.workspace.hold(solution):
         solution.workspace.search.activate(sites[solution.piles[sites] > 0])
     return solution
@@ -157,7 +141,7 @@ def shake_piles(solution: Solution, rng: Generator) -> Solution:
     if solution.workspace.limit_prices.any_priced and rng.random() < TRADE:
         return _trade_piles(solution, rng)
     problem, piles = solution.problem, solution.piles.copy()
-    sites = _region(solution, rng, int(rng.integers(1, 5)))
+    sites = _region(solution, rng, 1, 4)
     sites = sites[piles[sites] > 0]
     wanted = piles[sites] + np.rint(
         rng.normal(size=len(sites)) * (PILE_NOISE + PILE_NOISE_SHARE * piles[sites])
@@ -193,7 +177,7 @@ def _trade_piles(solution: Solution, rng: Generator) -> Solution:
 def shake_dispatch(solution: Solution, rng: Generator) -> Solution:
     """Other tolls for a few stations, or the same ones to be tuned more finely."""
     workspace, tolls = solution.workspace, solution.tolls.copy()
-    sites = _region(solution, rng, int(rng.integers(1, 6)))
+    sites = _region(solution, rng, 1, 5)
     sites = sites[solution.piles[sites] > 0]
     draw = rng.random()
     if draw < RESET_TOLLS:

@@ -4,8 +4,7 @@ Rounds are measured in work, not in time, so the same seed and threads give the 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -14,17 +13,16 @@ from valetopt.model.audit import checked_piles
 from valetopt.model.errors import InputError
 from valetopt.parallel import WorkerPool
 from valetopt.search.acceptance import NearBest
-from valetopt.search.alns import Accept, Alns, Operator, Roulette, Stop
-from valetopt.search.operators import OPERATORS, SIZED_OPERATORS, improve
+from valetopt.search.alns import Accept, Operator, Stop
+from valetopt.search.operators import OPERATORS, SIZED_OPERATORS
+from valetopt.search.searcher import Searcher
 from valetopt.search.solution import Solution
 from valetopt.search.workspace import Workspace
 
-PYTHON_WORK = 20_000  # an iteration's own overhead, in the units of compiled work
 ROUND_WORK = 2_000_000, 40_000_000
 # Short rounds pool the many early gains soon; in long ones, threads wait less for each other.
 ROUND_ITERATIONS = 24, 96
 ROUND_SHARE = 1 / 6  # between those, of the iterations so far
-SEGMENT, LEAST_WEIGHT = 50, 0.5  # of the roulette: no operator is ever left out for long
 NOTABLE = 1e-5  # of one station's cost: a smaller gain does not end a stall
 STALL_ITERATIONS = 20  # for each station: after so many without a gain, the whole margin is used
 MARGIN = 0.006  # of one station's cost: how far a stalled search may stray from the best
@@ -53,22 +51,15 @@ class ParallelSearch:
             *(SIZED_OPERATORS if workspaces[0].donors else OPERATORS),
             *map(_checked, rules.operators),
         )
-        self._searches = [
-            Alns(
-                _in(workspace, start),
-                operators,
-                NearBest(0),
-                rng,
-                Roulette(len(operators), segment=SEGMENT, least_weight=LEAST_WEIGHT),
-                improve,
-            )
+        self._searchers = [
+            Searcher(workspace, start, operators, rng)
             for workspace, rng in zip(workspaces, rngs, strict=True)
         ]
         self.iterations = self.work = self._stalled = 0
 
     @property
     def current(self) -> Solution:
-        return self._searches[0].current
+        return self._searchers[0].alns.current
 
     def offer(self, solution: Solution) -> None:
         """Have all threads go on from this solution, if it is the best so far."""
@@ -77,11 +68,11 @@ class ParallelSearch:
             if self.best.objective() - solution.objective() > NOTABLE * size:
                 self._stalled = 0
             self.best = solution
-            for search in self._searches:
-                search.best = search.current = _in(search.best.workspace, solution)
+            for searcher in self._searchers:
+                searcher.go_on_from(solution)
 
     def run_round(self, most_iterations: int | None) -> None:
-        stations, count = max(len(self.best.stations), 1), len(self._searches)
+        stations, count = max(len(self.best.stations), 1), len(self._searchers)
         # Straying pays only once gains have dried up; before, it loses as much as it finds.
         margin = (
             MARGIN
@@ -89,33 +80,30 @@ class ParallelSearch:
             / stations
             * min(self._stalled / (STALL_ITERATIONS * stations), 1)
         )
-        accept = self._rules.accept or NearBest(margin)
+        for searcher in self._searchers:
+            searcher.alns.accept = self._rules.accept or NearBest(margin)
         length = int(np.clip(ROUND_SHARE * self.iterations / count, *ROUND_ITERATIONS))
         quota = int(np.clip(length * self.work // max(self.iterations, 1), *ROUND_WORK))
+        left = 2**60 if most_iterations is None else most_iterations
+        last = self.iterations + left
+        self._run(left, quota)
+        if self.iterations == last:
+            self.finish()
 
-        def run(number: int) -> tuple[list[Solution], int]:
-            search = self._searches[number]
-            search.accept, compiled = accept, search.best.workspace.search
-            share = 2**60 if most_iterations is None else (most_iterations + number) // count
-            bests, work = [search.best], 0
-            for _ in range(share):
-                if work >= quota or self._pool.stop[0]:
-                    break
-                work -= compiled.work
-                if search.step():
-                    bests.append(search.best)
-                work += compiled.work + PYTHON_WORK
-            return bests, work
+    def finish(self) -> None:
+        """End what the threads have in hand, which other work on their workspaces would undo."""
+        while any(each.has_work_in_hand for each in self._searchers) and not self._pool.stop[0]:
+            self._run(0, None)
 
-        results = self._pool.map(run, range(count))
-        iterations = sum(search.iterations for search in self._searches)
+    def _run(self, iterations: int, work: int | None) -> None:
+        searchers, count = self._searchers, len(self._searchers)
+        self._pool.map(lambda at: searchers[at].run((iterations + at) // count, work), range(count))
+        iterations = sum(each.alns.iterations for each in searchers)
         self._stalled += iterations - self.iterations
-        self.iterations, self.work = iterations, self.work + sum(work for _, work in results)
-        trails = sorted((bests for bests, _ in results), key=lambda bests: bests[-1].objective())
-        if any(len(bests) > 1 for bests in trails[1:]):
-            self.offer(self._pool.run(lambda: _merge(trails)))
-        else:
-            self.offer(trails[0][-1])
+        self.iterations, self.work = iterations, sum(each.work for each in searchers)
+        leader, *others = sorted(searchers, key=lambda each: each.alns.best.objective())
+        leader.to_make += [gain for other in others for gain in other.gains]
+        self.offer(leader.alns.best)
 
 
 def _checked(operator: Operator[Solution]) -> Operator[Solution]:
@@ -138,20 +126,3 @@ def _checked(operator: Operator[Solution]) -> Operator[Solution]:
         return workspace.change(solution, piles, changed.tolls)
 
     return checked
-
-
-def _in(workspace: Workspace, solution: Solution) -> Solution:
-    return solution if solution.workspace is workspace else replace(solution, workspace=workspace)
-
-
-def _merge(trails: Sequence[Sequence[Solution]]) -> Solution:
-    """Make the other threads' gains again on the first one's best, where they still are gains."""
-    best = trails[0][-1]
-    for trail in trails[1:]:
-        for old, new in pairwise(trail):
-            piles = np.where(new.piles == old.piles, best.piles, new.piles)
-            tolls = np.where(new.tolls == old.tolls, best.tolls, new.tolls)
-            merged = best.workspace.change(best, piles, tolls)
-            if merged.objective() < best.objective():
-                best = merged
-    return best

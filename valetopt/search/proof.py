@@ -59,7 +59,7 @@ class Proof:
         cost = self._incumbent.cost
         proposal = self._tree.advance(cost)
         bound = self._tree.bound
-        if (bound > 0 or cost == 0) and min(bound, cost) < math.inf:
+        if (bound > 0 or cost <= 0) and min(bound, cost) < math.inf:
             self._monitor.proved(bound)
         for workspace in self._workspaces:
             workspace.guide(self._tree.hints)

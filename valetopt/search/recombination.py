@@ -20,7 +20,6 @@ from valetopt.search.workspace import Workspace
 
 FIRST_ROUNDS = 4  # come before any neighbourhood search
 FIRST_ROUNDINGS = 4  # in the first round; later ones have one task for each thread
-NEW_PARENTS = 3  # come between one child and the next
 LEAST_PARENTS = 8  # that are kept: one may have more to give once the child has changed
 MOST_PERIODS = 7
 # Of its and the neighbourhood search's work, while it gains less than that does, and more.
@@ -40,7 +39,7 @@ def regions_are_apart(solution: Solution) -> bool:
 
 
 class Recombination:
-    weight = 0.5  # of its work, beside the proof's: it gains more than other search
+    weight = 0.5  # it gains more than other search
 
     def __init__(
         self, pool: WorkerPool, workspaces: Sequence[Workspace], rngs: Sequence[Generator]
@@ -48,11 +47,11 @@ class Recombination:
         self._pool, self._workspaces, self._rngs = pool, workspaces, rngs
         self._parents: list[Ledger] = []
         self._child: Ledger | None = None  # to be refitted
-        self._best: tuple[float, Ledger] | None = None  # of the refitted ones, with its objective
+        self._best: tuple[float, Ledger] | None = None  # of all that were found, with its cost
         self._own, self._rival = Runner(), Runner()
         self._own.record(0, 0)
         self._rival.record(0, 0)
-        self.work = self._new_parents = 0
+        self.work = 0
 
     def is_due(self) -> bool:
         """It gets most of the work while its late gains are quicker than the search's."""
@@ -115,11 +114,9 @@ class Recombination:
             parents += self._best[1:] if self._best else ()
             self._best = solution.cost, ledger
         self._parents = parents[-max(LEAST_PARENTS, len(found)) :]
-        self._new_parents += len(found) - (self._child is not None)
-        self._child = None
-        if self._new_parents >= NEW_PARENTS:
+        was_refitted, self._child = self._child is not None, None
+        if len(found) > was_refitted:  # or else a new parent must come first
             self._child = reduce(partial(crossed, solution.problem), self._parents, self._best[1])
-            self._new_parents = 0
 
 
 def gain_of(old: Solution, new: Solution) -> float:

@@ -4,10 +4,13 @@ Work is the compiled code's count of its steps, which unlike time repeats.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
+from valetopt.search.gradient.passes import GradientPasses
 from valetopt.search.parallel_search import ParallelSearch
 from valetopt.search.proof import Proof
+from valetopt.search.solution import Solution
 
 NOTABLE = 2e-5  # of the cost: smaller gains do not keep a solve without limits going
 NOTABLE_OF_GAP = 0.03  # a gain of the bound must also be this share of the gap
@@ -25,25 +28,53 @@ PASS_ITERATIONS = 150  # a gradient pass gains about as much as so many
 LEAST_PASS_RATIO, MOST_PASS_RATIO = 0.15, 8  # of their work to the search's
 
 
+class Crossing(Protocol):
+    """A search on whole plans, which knows best how much of the work it is worth."""
+
+    work: int
+    weight: float  # of its work, beside the proof's
+
+    def is_due(self) -> bool: ...
+
+    def note_search(self, work: int, gain: float) -> None: ...
+
+    def run_round(self, best: Solution, /) -> Solution: ...
+
+
 class _Spent(NamedTuple):
     iterations: int
-    search: int
+    search: int  # with the crossings
     passes: int
     proof: int
 
 
 class Scheduler:
-    def __init__(self, proof_work: int, pass_work: int, periods: int) -> None:
-        self._start = self._now = self._at_gain = _Spent(0, 0, pass_work, proof_work)
-        self._cost, self._bound, self._periods = math.inf, -math.inf, periods
-        self._proof_at_gain, self._is_closing = 0, False
-
-    def record(
-        self, search: ParallelSearch, proof: Proof, pass_work: int, bound: float | None
+    def __init__(
+        self,
+        search: ParallelSearch,
+        crossings: Sequence[Crossing],
+        passes: GradientPasses,
+        proof: Proof,
     ) -> None:
-        now = _Spent(search.iterations, search.work, pass_work, proof.work)
-        self._is_closing = proof.is_closing
-        self._now, cost = now, search.best.objective()
+        self._search, self._crossings, self._passes, self._proof = search, crossings, passes, proof
+        self._start = self._now = self._at_gain = self._spent()
+        self._cost, self._bound = math.inf, -math.inf
+        self._proof_at_gain = self._noted = 0
+
+    def _spent(self) -> _Spent:
+        work = self._search.work + sum(int(each.weight * each.work) for each in self._crossings)
+        return _Spent(self._search.iterations, work, self._passes.work, self._proof.work)
+
+    def record_search(self, gain: float) -> None:
+        """After a round of the neighbourhood search."""
+        for crossing in self._crossings:
+            crossing.note_search(self._search.work - self._noted, gain)
+        self._noted = self._search.work
+
+    def record(self, bound: float | None) -> None:
+        """After any turn."""
+        self._now = now = self._spent()
+        cost = self._search.best.objective()
         if cost < self._cost - NOTABLE * abs(cost):
             self._cost, self._at_gain = cost, now
         if bound is not None and (
@@ -56,29 +87,36 @@ class Scheduler:
         """The proof gets as much as the search while it gains, and little when it does not."""
         now, start = self._now, self._start
         gaining = now.proof < 2 * self._proof_at_gain + PROOF_PATIENCE
-        search = now.search + now.passes - start.passes
+        search = now.search - start.search + now.passes - start.passes
         share = 1.0 if gaining else IDLE_SHARE
-        if self._is_closing:
+        if self._proof.is_closing:
             share = CLOSING_SHARE
         elif now.passes and self._cost < math.inf:  # such a search goes on gaining for long
             share = min(
                 share, max((self._cost - self._bound) / (SMALL_GAP * self._cost or 1), IDLE_SHARE)
             )
-        return now.proof - start.proof < search * share
+        return self._proof.can_advance and now.proof - start.proof < search * share
 
-    def pass_is_due(self, passes_made: int) -> bool:
+    @property
+    def due_crossing(self) -> Crossing | None:
+        return next((each for each in self._crossings if each.is_due()), None)
+
+    @property
+    def pass_is_due(self) -> bool:
         """Passes get the more of the work, the fewer iterations one of them is worth."""
-        now = self._now
-        if not (passes_made and now.iterations):
+        now, search = self._now, self._now.search - self._start.search
+        if not (self._passes.count and now.iterations):
             return False
-        iterations = (now.passes / passes_made) / (now.search / now.iterations)
+        iterations = (now.passes / self._passes.count) / (search / now.iterations)
         ratio = min(max(PASS_ITERATIONS / iterations, LEAST_PASS_RATIO), MOST_PASS_RATIO)
-        return now.passes - self._start.passes / 2 < ratio * now.search
+        return now.passes - self._start.passes / 2 < ratio * search
 
-    def has_stalled(self, stations: int) -> bool:
+    @property
+    def has_stalled(self) -> bool:
+        stations, periods = len(self._search.best.stations), len(self._search.best.problem.hours)
         iterations, *work = (a - b for a, b in zip(self._now, self._at_gain, strict=True))
-        patience = (LEAST_PATIENCE + STATION_PATIENCE * stations) * math.sqrt(self._periods)
-        if self._is_closing:
+        patience = (LEAST_PATIENCE + STATION_PATIENCE * stations) * math.sqrt(periods)
+        if self._proof.is_closing:
             patience *= CLOSING_PATIENCE
         no_room = self._bound > self._cost * (1 - 2 * NOTABLE)
         waited = iterations >= PATIENT_ITERATIONS or sum(work) > LONGEST_PATIENCE * patience

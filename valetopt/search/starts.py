@@ -11,7 +11,6 @@ from valetopt.model.checks import Floats, Ints
 from valetopt.model.limits import Limits
 from valetopt.parallel import WorkerPool
 from valetopt.search.incumbent import Incumbent
-from valetopt.search.rounding import round_piles, round_sites
 from valetopt.search.solution import Solution
 from valetopt.search.workspace import Workspace
 
@@ -180,7 +179,7 @@ def from_bound(
     """The relaxed problem's stations, rounded."""
     problem = workspace.problem
     sites = np.arange(len(problem.sites), dtype=np.intc)
-    chosen = round_sites(workspace.search, sites, hint.opened, rng if by_chance else None)
-    solution = workspace.price(round_piles(problem, hint, sites, chosen))
+    chosen = workspace.regions.rounded(sites, hint.opened, rng.random() if by_chance else None)
+    solution = workspace.price(hint.whole_piles(problem, sites, chosen))
     work = max(DESCENT_WORK, NODE_WORK * len(problem.demand))
     return solution and descended(solution, rng, work=work)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -17,6 +18,7 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import VALET, Problem
 from valetopt.parallel import stop_flag
 from valetopt.search.limit_prices import LimitPrices
+from valetopt.search.local._regions import Regions
 from valetopt.search.local._search import LocalSearch
 from valetopt.search.solution import Solution
 
@@ -54,6 +56,7 @@ class Workspace:
         scale = max(min(FEW_SITES / len(problem.sites), 1), least)
         self.base_toll = float(scale * problem.charge_minutes.min())
         self.search = LocalSearch(problem, self.stop, self.base_toll)
+        self.regions = Regions(problem, self.search)
         self.hints: list[Hint] = []
         self.donors: list[Solution] = []  # good solutions from which to copy regions
         self.limit_prices = LimitPrices(problem)
@@ -64,6 +67,8 @@ class Workspace:
         self.keeps_flows = bool(valet_share and not problem.charging.variability)
         self.resite = True  # whether `improve` looks at sites, or only at piles and tolls
         self.within_limits = False  # whether it keeps the limits throughout, and not by prices
+        self.pause_work: int | None = None  # of `search`: where a `descent` pauses
+        self.is_paused = False  # and nothing else has been done here since
         self._held: Solution | None = None
         self._base: Solution | None = None
         self._kept: tuple[Solution, Floats] | None = None
@@ -90,6 +95,7 @@ class Workspace:
         if tolls is None:
             tolls = np.full((len(self.problem.hours), len(piles)), self.base_toll)
         self._held = self._base = None
+        self._drop_descent()
         self._whole = self.search.go_to(piles, tolls, not self._whole) and self.search.commit()
         self._base = self.snapshot() if self._whole else None
         if self._base and self._base.excess < 1:
@@ -109,6 +115,7 @@ class Workspace:
 
     def hold(self, solution: Solution, undoable: bool = True) -> bool:
         """Make `solution` the state to work from. False if that was cut short."""
+        self._drop_descent()
         if solution is self._held:
             self._whole = self.search.commit()
         elif solution is self._base and self.search.undoable:
@@ -154,13 +161,21 @@ class Workspace:
 
     def improve(self, solution: Solution, rng: Generator, most_work: int | None = None) -> Solution:
         """Local search around the last change; everywhere, if the solution is from elsewhere."""
+        self.pause_work = None
+        return next(self.descent(solution, rng, most_work)) or solution
+
+    def descent(
+        self, solution: Solution, rng: Generator, most_work: int | None = None
+    ) -> Iterator[Solution | None]:
+        """As `improve`, but it gives None at each pause. It may go on only while `is_paused`."""
         search = self.search
         crowded_work, most_work = most_work or CROWDED_WORK, most_work or MOST_WORK
         if solution is not self._held:
             if not self.hold(solution):
-                return solution
+                yield solution
+                return
             search.activate(solution.stations)
-        search.seed(int(rng.integers(2**63)))
+        search.seed(int(rng.random() * 2**63))
         priced = self.limit_prices.any_priced and not (self.crowded or self.within_limits)
         priced = priced and not (self._base and self._base.feasible and rng.random() > PRICED)
         search.enforce_limits(self.limit_prices.any_priced and not priced)
@@ -168,9 +183,9 @@ class Workspace:
             search.allow_work(crowded_work * (MENDING_FACTOR if search.excess else 1))
         if self.resite:
             repairs = MOST_REPAIRS if self._base and self._base.feasible else 2**30
-            search.improve_sites(most_work, repairs)
+            yield from self._to_end(search.improve_sites(most_work, repairs, self.pause_work))
             if search.unpin() and rng.random() < UNPIN_CHANCE:
-                search.improve_sites(most_work, repairs)
+                yield from self._to_end(search.improve_sites(most_work, repairs, self.pause_work))
             if priced:
                 self.limit_prices.learn(search.used())
                 search.price_limits(self.limit_prices.prices)
@@ -182,18 +197,32 @@ class Workspace:
         before, size = search.cost, search.cost / max(search.stations, 1)
         rival = self._base.objective() if self._base and self.resite else math.inf
         if before <= rival + 2 * rng.random() * self._toll_gain * size:
-            search.improve_dispatch(self.finest_toll, most_work)
+            has_ended = search.improve_dispatch(self.finest_toll, most_work, self.pause_work)
+            yield from self._to_end(has_ended)
             if self.resite:
                 self._toll_gain *= (
                     STEP_UP if before - search.cost > self._toll_gain * size else STEP_DOWN
                 )
                 self._toll_gain = min(max(self._toll_gain, LEAST_TOLL_GAIN), MOST_TOLL_GAIN)
         search.allow_work(None)
-        return self.snapshot()
+        yield self.snapshot()
+
+    def _to_end(self, has_ended: bool) -> Iterator[None]:
+        while not has_ended:
+            self._held, self.is_paused = None, True
+            yield
+            self.is_paused = False
+            has_ended = self.search.resume(self.pause_work)
+
+    def _drop_descent(self) -> None:
+        if self.is_paused:
+            self.is_paused = False
+            self.search.allow_work(None)
 
     def let_go(self) -> None:
         """Drop its solutions. They refer back to it, so its memory would wait for the collector."""
         self._held = self._base = self._kept = None
+        self._drop_descent()
         self._whole, self.donors = False, []
 
     def keep_flows(self, solution: Solution) -> None:

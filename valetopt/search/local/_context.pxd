@@ -10,7 +10,7 @@ from valetopt.equilibrium._journal cimport forget_entries, set_mark
 from valetopt.equilibrium._ring cimport Ring, drain, peek, push
 from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport Net, halted, is_open, loads_before, loads_now, total
-from valetopt.search._random cimport next_log_uniform, next_uniform
+from valetopt.search._random cimport next_below, next_log_uniform, next_uniform
 
 cdef enum:  # how much a station has changed
     SMALL_CHANGE = 1  # its piles and tolls are worth another look
@@ -100,7 +100,7 @@ cdef inline double uniform(Search* search) noexcept nogil:
 
 
 cdef inline int below(Search* search, int count) noexcept nogil:
-    return <int> (uniform(search) * count)
+    return next_below(&search.random, count)
 
 
 cdef inline double log_uniform(Search* search, double low, double high) noexcept nogil:

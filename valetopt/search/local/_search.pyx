@@ -8,8 +8,7 @@ from libc.string cimport memset
 
 from valetopt.equilibrium._edits cimport resize
 from valetopt.equilibrium._lists cimport has_leg
-from valetopt.equilibrium._network cimport Network
-from valetopt.equilibrium._ring cimport Ring, drain, peek, pop, push
+from valetopt.equilibrium._ring cimport drain, push
 from valetopt.equilibrium._simplex cimport settle, undo
 from valetopt.equilibrium._state cimport NONE, Limits, Net, halted, is_open
 from valetopt.model._travel_times cimport Leg, legs_to_site
@@ -20,32 +19,29 @@ from valetopt.search.local._context cimport (
     LARGE_CHANGE,
     PILE_MOVE,
     SITE_MOVE,
-    SMALL_CHANGE,
     TOLL_MOVE,
     EstimateError,
-    Search,
     allowed_piles,
     begin,
-    below,
     may_close,
     note_change,
     note_touched,
     nothing_to_beat,
     pause,
     resume,
-    spent,
 )
-from valetopt.search.local._dispatch cimport has_valets, lean_tolls, settle_trial, tune_toll
+from valetopt.search.local._descent cimport (
+    DISPATCH,
+    SITES,
+    begin_dispatch,
+    begin_sites,
+    descend,
+    descend_piles,
+)
+from valetopt.search.local._dispatch cimport settle_trial
 from valetopt.search.local._dropping cimport drop_if_gain, drop_unsettled
-from valetopt.search.local._limits cimport meet_limits, use_slack
-from valetopt.search.local._nearby cimport neighbour
-from valetopt.search.local._piles cimport mend_overloads, shift_piles_and_valets, tune_piles
-from valetopt.search.local._siting cimport (
-    improve_site,
-    move_stations,
-    queue_changed,
-    settle_and_resize,
-)
+from valetopt.search.local._piles cimport mend_overloads
+from valetopt.search.local._siting cimport move_stations, settle_and_resize
 from valetopt.search.local._sizing cimport best_size
 
 cdef enum:
@@ -53,45 +49,14 @@ cdef enum:
     NODE_WORK = 400  # more for each node
     ERRORS_A_SITE = 64
     HOME_LIST = 16  # a site's home is sought among the nodes that have it this near the top
-    MOST_COMPANY = 4  # stations whose tolls move along with one
 
 cdef long long ENDLESS = 2**62
 cdef double ROUNDING = 1e-13
 cdef double FIRST_EXPECTED_GAIN = 0.003
-cdef double NOTABLE_GAIN = 1e-4  # of a station's cost, for a unit of `finest_toll`
-
-
-cdef void shuffle(Search* search, Ring* ring) noexcept nogil:
-    cdef int size = ring.size, at, other
-    for at in range(size):
-        search.scratch[at] = pop(ring)
-    for at in range(size):
-        other = at + below(search, size - at)
-        push(ring, search.scratch[other], 1)
-        search.scratch[other] = search.scratch[at]
-
-
-cdef void tune_station(Search* search, int site) noexcept nogil:
-    """Its tolls, alone and with others', and its piles together with them."""
-    cdef bint any_valets = False
-    cdef int at, sign, company
-    for at in range(search.net.period_count):
-        if not has_valets(search, at, site):
-            continue
-        any_valets = True
-        for company in range(2):
-            sign, company = 2 * below(search, 2) - 1, company * (1 + below(search, MOST_COMPANY))
-            if not tune_toll(search, at, site, sign, company):
-                tune_toll(search, at, site, -sign, company)
-    if any_valets and shift_piles_and_valets(search, site):
-        note_change(search, site, SMALL_CHANGE)
 
 
 cdef class LocalSearch(Network):
-    """A network that can improve itself. Each descent looks only where something has changed."""
-
-    cdef Search search
-    cdef double[::1] trial_chance
+    """A network that can improve itself."""
 
     def __init__(self, problem, const int[::1] stop, double base_toll):
         super().__init__(problem, stop)
@@ -234,20 +199,6 @@ cdef class LocalSearch(Network):
         drain(&self.search.changed)
         memset(self.search.pinned, 0, self.net.nowhere)
 
-    def neighbours(self, int site, int count):
-        """Up to `count` sites around this one, nearest first."""
-        cdef int position, other
-        self.prepare()
-        found = [site]
-        for position in range(count):
-            other = neighbour(&self.search, site, position)
-            if other == NONE:
-                break
-            if other != site:
-                found.append(other)
-        self.release()
-        return np.array(found[:count], dtype=np.intc)
-
     def activate(self, const int[::1] sites):
         """Have the next descents look at these sites."""
         cdef int at
@@ -358,74 +309,39 @@ cdef class LocalSearch(Network):
         self.release()
         return closed
 
-    def improve_sites(self, long long most_work, int most_repairs):
-        """Open, close and move stations; of overloaded states, only `most_repairs` sites."""
-        cdef Search* search = &self.search
-        cdef long long last_work = self.net.work + most_work
+    def improve_sites(self, long long most_work, int most_repairs, pause_work=None):
+        """Open, close and move stations; of overloaded states, only `most_repairs` sites.
+
+        False if `work` came to `pause_work` first. Then `resume` goes on with it.
+        """
+        self.descent = Descent(SITES, self.net.work + most_work, most_repairs)
+        return self.go_on(True, pause_work)
+
+    def improve_dispatch(self, double finest_toll, long long most_work, pause_work=None):
+        """Tune tolls, and piles with them. It pauses as `improve_sites` does."""
+        self.descent = Descent(DISPATCH, self.net.work + most_work, 0)
+        self.search.finest_toll = finest_toll
+        return self.go_on(True, pause_work)
+
+    def resume(self, pause_work):
+        return self.go_on(False, pause_work)
+
+    cdef bint go_on(self, bint begins, pause_work) except -1:
+        cdef long long pausing = ENDLESS if pause_work is None else pause_work
+        cdef bint has_ended
         self.prepare()
         with nogil:
-            if search.within_limits:  # or else the last change would simply be taken back
-                meet_limits(search)
-                use_slack(search)
-            tune_piles(search, False)
-            meet_limits(search)
-            queue_changed(search)
-            shuffle(search, &search.siting)
-            while search.siting.size and self.net.work < last_work and not spent(search):
-                most_repairs -= self.net.totals.excess > 0
-                if most_repairs < 0:
-                    break
-                improve_site(search, pop(&search.siting))
-                pause(&self.search)
+            if begins and self.descent.over == SITES:
+                begin_sites(&self.search)
+            elif begins:
+                begin_dispatch(&self.search)
+            has_ended = descend(&self.search, &self.descent, pausing)
         self.release()
+        return has_ended
 
     def improve_piles(self):
         """Tune the piles of every station that has changed, within the limits."""
-        cdef Search* search = &self.search
-        cdef int at
         self.prepare()
         with nogil:
-            for at in range(search.tolling.size):
-                note_change(search, peek(&search.tolling, at), SMALL_CHANGE)
-            meet_limits(search)
-            if search.limits_bind:
-                use_slack(search)
-            tune_piles(search, True)
-            while search.changed.size:
-                push(&search.tolling, pop(&search.changed), 1)
+            descend_piles(&self.search)
         self.release()
-
-    def improve_dispatch(self, double finest_toll, long long most_work):
-        """Tune tolls, and piles with them."""
-        cdef Search* search = &self.search
-        cdef long long last_work = self.net.work + most_work
-        cdef int at, site
-        self.prepare()
-        search.finest_toll = finest_toll
-        with nogil:
-            while search.changed.size:
-                push(&search.tolling, pop(&search.changed), 1)
-            for at in range(self.net.period_count):
-                lean_tolls(search, at)
-            shuffle(search, &search.tolling)
-            while search.tolling.size and self.net.work < last_work and not spent(search):
-                site = pop(&search.tolling)
-                if is_open(&self.net, site):
-                    self.tune(site)
-                pause(&self.search)
-        self.release()
-
-    cdef void tune(self, int site) noexcept nogil:
-        cdef Search* search = &self.search
-        cdef double before = self.net.totals.operation + self.net.totals.capital
-        cdef double excess = self.net.totals.excess
-        tune_station(search, site)
-        tune_piles(search, False)
-        cdef double gain = before - self.net.totals.operation - self.net.totals.capital
-        # Failed joint moves change stations too; only a real gain is reason to look again.
-        cdef double least = NOTABLE_GAIN * search.finest_toll * before / self.net.totals.stations
-        if gain > max(least, search.least_gain) or self.net.totals.excess < excess / 2:
-            push(&search.tolling, site, 1)
-            while search.changed.size:
-                push(&search.tolling, pop(&search.changed), 1)
-        drain(&search.changed)

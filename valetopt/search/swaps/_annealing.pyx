@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, log, pow
 from libc.string cimport memcpy, memset
 
 from valetopt.equilibrium._state cimport is_set
-from valetopt.search._random cimport next_uniform
+from valetopt.search._random cimport next_below, next_uniform
 from valetopt.search.swaps._interchange cimport (
     NONE,
     Swap,
@@ -17,10 +17,6 @@ from valetopt.search.swaps._interchange cimport (
 )
 
 cdef double HOPELESS = 12  # temperatures: no number is drawn for a greater loss
-
-
-cdef inline int below(Sites* sites, int count) noexcept nogil:
-    return <int> (next_uniform(&sites.random) * count)
 
 
 cdef void clear(Sites* sites, Region* region) noexcept nogil:
@@ -52,7 +48,7 @@ cdef void grow(Sites* sites, Region* region, int centre, int stations) noexcept 
 cdef void shuffle(Sites* sites, Region* region) noexcept nogil:
     cdef int at, other
     for at in range(1, region.size):
-        other = below(sites, at + 1)
+        other = next_below(&sites.random, at + 1)
         region.sites[at], region.sites[other] = region.sites[other], region.sites[at]
 
 
@@ -100,7 +96,7 @@ cdef inline bint try_site(Sites* sites, int site, int* far, double temperature) 
         close_site(sites, site)
         return True
     if far[0] != NONE and not sites.is_open[far[0]]:
-        far[0] = sites.stations[below(sites, sites.count)] if sites.count else NONE
+        far[0] = sites.stations[next_below(&sites.random, sites.count)] if sites.count else NONE
     swap = best_swap(sites, site, far[0])
     if not accepts(sites, swap.change, temperature):
         return False

@@ -29,7 +29,7 @@ def draw_core(workspace: Workspace, start: Solution, needed: Ints, rng: Generato
         ranks = np.where(by_chance, 0.0, 1 + np.argsort(np.argsort(-merit, kind="stable")))
     near = 2 + int(2 * NEAR_SHARE * size / max(len(stations), 1))
     for station in stations[rng.random(len(stations)) < 0.5].tolist():
-        ranks[workspace.search.neighbours(station, near)] = -1
+        ranks[workspace.regions.nearest(station, near)] = -1
     ranks[~offered] = np.inf
     ranks[needed] = -2
     count = min(max(int(size), len(needed)), np.count_nonzero(offered))

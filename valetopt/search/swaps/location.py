@@ -75,7 +75,7 @@ def location_problem(
 
     # Past its list, a row that never gives up pays for a station of its own.
     first, last = by_row.cost[by_row.start[:-1]], by_row.cost[by_row.start[1:] - 1]
-    spread = np.maximum(last - first, 0)
+    spread = np.where(np.diff(by_row.start) > 0, last - first, 0)
     own = max(prices.fixed[sites].max(), 0) + spread.sum() / max(is_open.sum(), 1)
     fallback = np.where(np.isfinite(give_up), give_up, last + spread + STRANDED_PREMIUM * own)
     fixed = np.where(may_close(problem), prices.fixed, -np.inf)[sites]

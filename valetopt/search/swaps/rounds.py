@@ -8,7 +8,6 @@ from numpy.random import Generator
 
 from valetopt.model.checks import Ints
 from valetopt.parallel import WorkerPool
-from valetopt.search.rounding import round_sites
 from valetopt.search.solution import Solution
 from valetopt.search.swaps._search import SwapSearch
 from valetopt.search.swaps.core import draw_core, largest_core
@@ -44,7 +43,7 @@ class _Result(NamedTuple):
 class SwapRounds:
     """They get the more of the work the less the queues matter, and often none."""
 
-    weight = 1.0  # of their work, beside the proof's
+    weight = 1.0
 
     def __init__(
         self,
@@ -123,7 +122,7 @@ class SwapRounds:
             heat = OWN_HEAT
             if workspace.hints and rng.random() < FROM_BOUND:
                 heat, hint = BOUND_HEAT, workspace.hints[rng.integers(len(workspace.hints))]
-                chosen = round_sites(workspace.search, location.sites, hint.opened, rng)
+                chosen = workspace.regions.rounded(location.sites, hint.opened, rng.random())
                 search.go_to(chosen | (location.fixed == -np.inf))
             sweeps = int(min(RESTART_SWEEPS, work / 10 / arcs))
             search.restart(loss, np.exp(rng.uniform(*np.log(heat))), sweeps)

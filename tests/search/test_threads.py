@@ -1,0 +1,76 @@
+"""Iterations that pause at the end of a round, and gains that pass from thread to thread."""
+
+import numpy as np
+import pytest
+
+import valetopt as vo
+from tests.support.judge import assert_valid
+from valetopt.search import starts
+from valetopt.search.operators import relocate_stations
+from valetopt.search.searcher import Gain, Searcher
+from valetopt.search.workspace import Workspace
+
+
+@pytest.fixture(scope="module")
+def city():
+    return vo.generate(400, 60, layout="towns")
+
+
+def upset(city, seed):
+    """A workspace of its own, with a start and a change of it that is to be mended."""
+    workspace, rng = Workspace(city), np.random.default_rng(seed)
+    start = starts.dropped(starts.everything_built(workspace))
+    return workspace, start, relocate_stations(start, rng), rng
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pauses_change_nothing_in_a_descent(city, seed):
+    workspace, _, changed, rng = upset(city, seed)
+    whole, work = workspace.improve(changed, rng), workspace.search.work
+
+    workspace, _, changed, rng = upset(city, seed)
+    descent, found, pauses = workspace.descent(changed, rng), None, -1
+    while found is None:
+        workspace.pause_work = workspace.search.work + 1
+        found, pauses = next(descent), pauses + 1
+    assert pauses > 1
+    assert (found.cost, workspace.search.work) == (whole.cost, work)
+    np.testing.assert_array_equal(found.tolls, whole.tolls)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_other_work_after_a_pause_starts_from_the_solution_that_it_asked_for(city, seed):
+    workspace, start, changed, rng = upset(city, seed)
+    for wanted in start, changed:
+        workspace.pause_work = workspace.search.work + 1
+        assert next(workspace.descent(changed, rng)) is None
+        assert workspace.hold(wanted)
+        assert not workspace.is_paused
+        np.testing.assert_array_equal(workspace.search.piles(), wanted.piles)
+        assert workspace.search.cost == pytest.approx(wanted.cost, rel=1e-9)
+
+
+def test_gains_at_different_stations_add_up(city):
+    workspace, good, _, rng = upset(city, 0)
+    one, other = np.eye(len(city.sites), dtype=np.intc)[good.stations[:2]] * 15
+    spare = np.minimum(good.piles + one + other, city.max_piles)
+    start, first, second = (
+        workspace.price(np.where(kept > 0, spare, good.piles), good.tolls)
+        for kept in (one + other, one, other)
+    )
+    assert good.cost < min(first.cost, second.cost) <= max(first.cost, second.cost) < start.cost
+    searcher = Searcher(Workspace(city), start, [relocate_stations], rng)
+    searcher.go_on_from(first)
+    searcher.to_make.append(Gain(start, second))
+    searcher.run(0, None)
+    np.testing.assert_array_equal(searcher.alns.best.piles, good.piles)
+    assert not searcher.has_work_in_hand
+
+
+@pytest.mark.parametrize("threads", [2, 7])
+def test_a_solve_with_many_pauses_repeats_and_makes_all_its_iterations(city, threads, monkeypatch):
+    monkeypatch.setattr("valetopt.search.parallel_search.ROUND_WORK", (200_000, 200_000))
+    first, again = (vo.solve(city, iterations=45, threads=threads, bound=False) for _ in range(2))
+    assert first.plan == again.plan
+    assert first.run.iterations == 45
+    assert_valid(city, first.plan)

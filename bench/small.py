@@ -9,6 +9,7 @@ import valetopt as vo
 from bench.tables import percent, show
 
 GAP = 1e-4
+MOST_SECONDS = 60  # by a callback, since a time limit changes how the work is shared
 VALET_SHARES = (0, 0.1, 0.3, 0.3, 0.6, 1)
 # By name: the layout, and the numbers of periods to draw from.
 FAMILIES = {
@@ -48,6 +49,10 @@ def draw(layout, periods, seed):
     return replace(problem, charging=replace(problem.charging, queue=queue))
 
 
+def is_late(progress):
+    return progress.seconds > MOST_SECONDS
+
+
 def run(count, families=FAMILIES):
     def rows():
         for name in families:
@@ -55,7 +60,7 @@ def run(count, families=FAMILIES):
             for seed in range(count):
                 problem, began = draw(*FAMILIES[name], seed), perf_counter()
                 try:
-                    result = vo.solve(problem, threads=1)
+                    result = vo.solve(problem, threads=1, callback=is_late)
                 except vo.NoPlanError:
                     continue
                 found.append((result.gap, perf_counter() - began, seed))
@@ -69,4 +74,4 @@ def run(count, families=FAMILIES):
             )
 
     header = ["layout", f"under {GAP:.2%}", "worst gap", "median s", "9 in 10, s", "longest s"]
-    show("Up to 10 nodes x 8 sites: one thread and no limits", header, rows())
+    show(f"Up to 10 nodes x 8 sites: one thread, stopped at {MOST_SECONDS} s", header, rows())

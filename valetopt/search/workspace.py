@@ -63,8 +63,10 @@ class Workspace:
         self.finest_toll = ROUGH_TOLL
         self.crowded = False  # whether a trial is felt across the city
         # Of its best solution: where the way back to that is long, or where valets are steered by
-        # ties, which without waits may fall otherwise when it is settled again.
-        self.keeps_flows = bool(valet_share and not problem.charging.variability)
+        # ties. Those may fall otherwise when it is settled again, if no wait moves with them: where
+        # there is none, or where drivers who give up make room.
+        gives_up = np.isfinite(problem._kinds.give_up_minutes).any()
+        self.keeps_flows = bool(valet_share and (gives_up or not problem.charging.variability))
         self.resite = True  # whether `improve` looks at sites, or only at piles and tolls
         self.within_limits = False  # whether it keeps the limits throughout, and not by prices
         self.pause_work: int | None = None  # of `search`: where a `descent` pauses

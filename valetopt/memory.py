@@ -16,13 +16,13 @@ from valetopt.model.problem import Problem
 SETTING = "VALETOPT_MEMORY_GB"
 GB = 1e9
 ALWAYS_TRIED_BYTES = 100e6
-LONG_SOLVE = 2  # times `needed_bytes`: what a solve may come to in the end
+LONG_SOLVE = 1.7  # times `needed_bytes`: what a solve may come to in the end
 
 # What solves of large generated cities take at the least. A *row* is one period, kind and node.
-NEAR_SITES, LEG_BYTES, NODE_BYTES = 16, 30, 60  # these and the next two: on each thread
-ROW_BYTES, SITE_PERIOD_BYTES = 100, 500
+NEAR_SITES, LEG_BYTES, NODE_BYTES = 16, 40, 80  # these and the next two: on each thread
+ROW_BYTES, SITE_PERIOD_BYTES = 130, 500
 PLAN_ROW_BYTES = 200
-BOUND_ROW_BYTES, ITEM_BYTES, ROW_ITEMS = 150, 32, 8
+BOUND_ROW_BYTES, ITEM_BYTES, ROW_ITEMS = 200, 32, 11
 
 # Files of a control group, in versions 2 and 1: its limit, its use, and the key of its file cache.
 CGROUP_FILES = {

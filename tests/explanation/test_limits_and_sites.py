@@ -80,3 +80,9 @@ def test_a_site_that_no_plan_can_afford_or_that_does_not_exist():
     assert "proved impossible" in answer.failure
     with pytest.raises(vo.InputError, match="no such site"):
         vo.explain_site(problem, plan, "Abbey")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_site_that_is_near_no_station_is_found_with_any_seed(seed):
+    result = vo.solve(three_towns(), start=[0, 1, 0], seed=seed, bound=False, **QUICK)
+    assert result.plan.piles.tolist() == [1, 1, 1]

@@ -56,6 +56,8 @@ def close_stations(solution: Solution, rng: Generator) -> Solution:
 def open_sites(solution: Solution, rng: Generator) -> Solution:
     count = _between(rng, 1, 2)
     opening = _draw_sites(solution, rng, _region(solution, rng, count + 1), count)
+    if not len(opening):  # the sites that are left may be near no station
+        opening = _draw_sites(solution, rng, np.arange(len(solution.piles), dtype=np.intc), 1)
     return solution.workspace.move(solution, NO_SITES, opening)
 
 

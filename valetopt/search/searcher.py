@@ -16,7 +16,7 @@ from valetopt.search.alns import Alns, Operator, Roulette
 from valetopt.search.solution import Solution
 from valetopt.search.workspace import Workspace
 
-PYTHON_WORK = 12_000  # an iteration's own overhead, in the units of compiled work
+PYTHON_WORK = 20_000  # an iteration's own overhead, in the units of compiled work
 SEGMENT, LEAST_WEIGHT = 50, 0.5  # of the roulette: no operator is ever left out for long
 
 

@@ -17,6 +17,7 @@ from valetopt.search.workspace import Workspace
 DESCENT_WORK = 20_000_000  # what is left of a large problem is done by regions, on all threads
 NODE_WORK = 2_000  # but a rounding is worth little until all of it has had a look
 FEW_STATIONS = 100  # with no more, a whole descent is quick enough to come before the bound
+FEW_SITES = 20  # with no more, a descent also tries those that are near no station
 MOST_DROP_ROUNDS = 24
 FEW_DROPPED = 0.05  # of the stations: a round of DROP that closes fewer is the last
 USELESS_PREMIUM = 100  # if building is this much dearer and nothing changes, nothing will
@@ -142,7 +143,8 @@ def descended(
     workspace = solution.workspace
     if not workspace.hold(solution, undoable=False):
         return solution
-    workspace.search.activate(solution.stations)
+    sites = np.arange(len(solution.piles), dtype=np.intc)
+    workspace.search.activate(sites if len(sites) <= FEW_SITES else solution.stations)
     workspace.within_limits = within_limits
     return workspace.improve(solution, rng, work)
 

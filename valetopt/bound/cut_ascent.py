@@ -24,8 +24,8 @@ PROOF_TOLERANCE = 0.005  # of the gap that is left
 LEAST_TOLERANCE = 1e-6  # of the bound
 # Cuts on whole surpluses rise sooner, and those on capped ones further, with longer steps. The
 # caps come after so many steps, once the last two slices gained less than this share of the gap.
-# From the multipliers of a good bound, they come after one slice.
 UNCAPPED_STEPS, SLOWED, CAPPED_HASTE = 300, 0.04, 1.6
+NEAR = 0.004  # in a city with no piles yet, they come as soon as the gap is under this
 SETTLED_STEPS = 3000  # then it ends once the later half of its steps gained no more than that
 TRIAL_STEPS = 500  # then it ends unless that gain again would take it well past the other bound:
 WORTH_GOING_ON = 0.04  # by this share of the gap
@@ -56,7 +56,8 @@ class CutAscent:
         if not adam.steps:
             self._survey(step_size, math.inf)
         if adam.steps and not self._is_capped:
-            self._is_capped = not self._is_first or (
+            is_near = not self._is_first and cost - self.value < NEAR * cost
+            self._is_capped = is_near or (
                 adam.steps >= UNCAPPED_STEPS
                 and self.value - self._values[-2] < SLOWED * (cost - self.value)
             )

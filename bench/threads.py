@@ -1,6 +1,7 @@
 """What more threads add to the search and to the bound, and what holds them back."""
 
-from itertools import product
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from time import perf_counter, thread_time
 
 import numpy as np
@@ -45,7 +46,7 @@ class MeteredPool(WorkerPool):
         return np.array([work, perf_counter() - self.began, serial, self._shared, self._longest])
 
 
-def search_reading(problem, threads, start, seconds):
+def search_reading(problem, threads, start, seconds, work):
     with MeteredPool(threads) as pool:
         workspaces = [Workspace(problem, pool.stop) for _ in range(threads)]
         starts = [from_plan(one, start.piles, start.dispatch_minutes) for one in workspaces]
@@ -53,35 +54,50 @@ def search_reading(problem, threads, start, seconds):
             pool, workspaces, np.random.default_rng(0).spawn(threads), starts[0], Rules()
         )
         pool.restart()
-        while perf_counter() < pool.began + seconds:
+        while perf_counter() < pool.began + seconds and search.work < work:
             search.run_round(None)
         return pool.reading(search.work)
 
 
-def bound_reading(problem, threads, start, seconds):
+def bound_reading(problem, threads, start, seconds, work):
     """Its ascent, and then its cuts and branches."""
     with MeteredPool(threads) as pool:
         tree = branch_and_bound_from(vo.Evaluator(problem).solution(start.piles), pool)
         pool.restart()
-        while perf_counter() < pool.began + seconds and not tree.done:
+        while perf_counter() < pool.began + seconds and tree.work < work and not tree.done:
             tree.advance(start.cost.total)
         return pool.reading(tree.work)
 
 
-def run(problems, threads, seconds, repeats):
-    """One thread and all by turns, so that a change in the machine's speed meets both."""
+def rate(reading):
+    return reading[0] / reading[1]
 
-    def rows():
+
+def run(problems, threads, seconds, repeats):
+    """One thread, all, and as many processes by turns, so that the machine's changes meet each.
+
+    All do the work that one did, since a unit of it takes longer in some stages than in others.
+    The processes share nothing, and so show the most that the machine gives.
+    """
+
+    def rows(processes):
         for problem in problems:
             start = vo.solve(problem, time_limit=seconds, bound=False).plan
             for part, reading in ("search", search_reading), ("bound", bound_reading):
-                sums = np.zeros((2, 5))
-                for _, (at, count) in product(range(repeats), enumerate((1, threads))):
-                    sums[at] += reading(problem, count, start, seconds)
-                rates, (serial, shared, longest) = sums[:, 0] / sums[:, 1], sums[1, 2:]
+                sums = np.zeros((3, 5))
+                for _ in range(repeats):
+                    alone = reading(problem, 1, start, seconds, np.inf)
+                    again = start, np.inf, alone[0]
+                    together = reading(problem, threads, *again)
+                    apart = [processes.submit(reading, problem, 1, *again) for _ in range(threads)]
+                    sums += alone, together, sum(each.result() for each in apart)
+                serial, shared, longest = sums[1, 2:]
                 idle = 1 - shared / (threads * longest) if longest else 0
+                ratios = np.array([rate(sums[1]), threads * rate(sums[2])]) / rate(sums[0])
                 shares = f"{serial / (serial + shared):.1%}", f"{idle:.1%}"
-                yield problem.name, part, f"{rates[1] / rates[0]:.2f}", *shares
+                yield problem.name, part, *(f"{ratio:.2f}" for ratio in ratios), *shares
 
     title = f"Work of {threads} threads against one, over {repeats} turns of {seconds:g} s each"
-    show(title, ["problem", "part", "ratio", "serial share", "imbalance"], rows())
+    header = ["problem", "part", "threads", "processes", "serial share", "imbalance"]
+    with ProcessPoolExecutor(threads, get_context("spawn")) as processes:
+        show(title, header, rows(processes))

@@ -8,10 +8,9 @@ import pytest
 import valetopt as vo
 from bench import problems
 from valetopt.parallel import WorkerPool
-from valetopt.search.acceptance import NearBest
-from valetopt.search.alns import Alns
 from valetopt.search.certify import branch_and_bound_from
-from valetopt.search.operators import OPERATORS, improve
+from valetopt.search.operators import OPERATORS
+from valetopt.search.searcher import Searcher
 
 
 @pytest.fixture(scope="module", params=[problems.district, problems.towns])
@@ -43,6 +42,6 @@ def test_first_bound(benchmark, solution):
 
 
 def test_default_iteration(benchmark, solution):
-    search = Alns(solution, OPERATORS, NearBest(0), np.random.default_rng(0), repair=improve)
-    benchmark(search.step)
-    assert search.best.cost <= solution.cost
+    searcher = Searcher(solution.workspace, solution, OPERATORS, np.random.default_rng(0))
+    benchmark(searcher.run, 1, None)
+    assert searcher.alns.best.cost <= solution.cost

@@ -1,6 +1,7 @@
 """What more threads add to the search and to the bound, and what holds them back."""
 
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from multiprocessing import get_context
 from time import perf_counter, thread_time
 
@@ -14,17 +15,15 @@ from valetopt.search.parallel_search import ParallelSearch, Rules
 from valetopt.search.starts import from_plan
 from valetopt.search.workspace import Workspace
 
+TURN_SECONDS = 0.2  # of one thread: the machine's speed changes less in so short a time
+
 
 class MeteredPool(WorkerPool):
-    """Counts CPU seconds, which other programs disturb far less than they do the clock."""
+    """As in a solve with only a time limit. It counts the CPU seconds of its tasks."""
 
     def __init__(self, size):
-        super().__init__(size, lambda: False)
-        self.restart()
-
-    def restart(self):
-        self.began, self._directing = perf_counter(), thread_time()
-        self._alone = self._longest = self._shared = 0.0
+        super().__init__(size, lambda: False, must_repeat=False)
+        self.seconds = np.zeros(3)  # on one thread, on all, and on the slowest of all
 
     def map(self, task, items):
         def timed(item):
@@ -33,71 +32,92 @@ class MeteredPool(WorkerPool):
 
         began = thread_time()
         results, seconds = zip(*super().map(timed, items), strict=True)
-        self._directing += thread_time() - began  # looks at the clock hold nobody up
-        if len(seconds) == 1:
-            self._alone += seconds[0]
-        else:
-            self._longest, self._shared = self._longest + max(seconds), self._shared + sum(seconds)
+        self.seconds[0] -= thread_time() - began  # looks at the clock hold nobody up
+        self.seconds += (*seconds, 0, 0) if len(seconds) == 1 else (0, sum(seconds), max(seconds))
         return list(results)
 
-    def reading(self, work):
-        """The work, its seconds, and its CPU seconds: on one thread, on all, and on the slowest."""
-        serial = self._alone + thread_time() - self._directing
-        return np.array([work, perf_counter() - self.began, serial, self._shared, self._longest])
+
+class Job:
+    """The search or the bound from a given plan, done a little at a time."""
+
+    def __init__(self, part, problem, start, seed, threads):
+        self.pool, self.seconds, self.is_done = MeteredPool(threads), 0.0, lambda: False
+        if part == "search":
+            workspaces = [Workspace(problem, self.pool.stop) for _ in range(threads)]
+            starts = [from_plan(one, start.piles, start.dispatch_minutes) for one in workspaces]
+            rngs = np.random.default_rng(seed).spawn(threads)
+            self.worker = search = ParallelSearch(self.pool, workspaces, rngs, starts[0], Rules())
+            self.step = lambda: search.run_round(None)
+        else:
+            solution = vo.Evaluator(problem).solution(start.piles)
+            self.worker = tree = branch_and_bound_from(solution, self.pool)
+            self.step, self.is_done = lambda: tree.advance(start.cost.total), lambda: tree.done
+
+    def go_on(self, work=np.inf, seconds=np.inf):
+        """Until it has done this work in all, or for these seconds."""
+        began, directing = perf_counter(), thread_time()
+        while self.worker.work < work and perf_counter() < began + seconds and not self.is_done():
+            self.step()
+        self.seconds += perf_counter() - began
+        self.pool.seconds[0] += thread_time() - directing
+        return self.worker.work, self.seconds
 
 
-def search_reading(problem, threads, start, seconds, work):
-    with MeteredPool(threads) as pool:
-        workspaces = [Workspace(problem, pool.stop) for _ in range(threads)]
-        starts = [from_plan(one, start.piles, start.dispatch_minutes) for one in workspaces]
-        search = ParallelSearch(
-            pool, workspaces, np.random.default_rng(0).spawn(threads), starts[0], Rules()
-        )
-        pool.restart()
-        while perf_counter() < pool.began + seconds and search.work < work:
-            search.run_round(None)
-        return pool.reading(search.work)
+def begin_apart(*arguments):
+    global apart
+    apart = Job(*arguments)
 
 
-def bound_reading(problem, threads, start, seconds, work):
-    """Its ascent, and then its cuts and branches."""
-    with MeteredPool(threads) as pool:
-        tree = branch_and_bound_from(vo.Evaluator(problem).solution(start.piles), pool)
-        pool.restart()
-        while perf_counter() < pool.began + seconds and tree.work < work and not tree.done:
-            tree.advance(start.cost.total)
-        return pool.reading(tree.work)
+def go_on_apart(work):
+    return apart.go_on(work)
 
 
-def rate(reading):
-    return reading[0] / reading[1]
+def race(given, seconds, processes):
+    """One thread, all, and as many processes take short turns on the changing machine.
+
+    All do the work that one did, since a unit of it takes longer in some stages than in others.
+    Where that ends the proof, all go to its end, which they may reach by another way.
+    Returns the seconds that each took for it, and the CPU seconds of the threads.
+    """
+
+    def on_each(task, *arguments):
+        return [each.result() for each in [one.submit(task, *arguments) for one in processes]]
+
+    alone, together = Job(*given, 1), Job(*given, len(processes))
+    on_each(begin_apart, *given, 1)
+    with alone.pool, together.pool:
+        while alone.seconds < seconds and not alone.is_done():
+            work, _ = alone.go_on(seconds=TURN_SECONDS)
+            goal = np.inf if alone.is_done() else work
+            done, took = together.go_on(goal)
+            others = on_each(go_on_apart, goal)
+    took *= 1 if alone.is_done() or together.is_done() else work / done
+    return alone.seconds, took, 1 / sum(a / work / b for a, b in others), *together.pool.seconds
 
 
 def run(problems, threads, seconds, repeats):
-    """One thread, all, and as many processes by turns, so that the machine's changes meet each.
-
-    All do the work that one did, since a unit of it takes longer in some stages than in others.
-    The processes share nothing, and so show the most that the machine gives.
-    """
+    """The processes share nothing, and so show the most that the machine gives."""
 
     def rows(processes):
         for problem in problems:
             start = vo.solve(problem, time_limit=seconds, bound=False).plan
-            for part, reading in ("search", search_reading), ("bound", bound_reading):
-                sums = np.zeros((3, 5))
-                for _ in range(repeats):
-                    alone = reading(problem, 1, start, seconds, np.inf)
-                    again = start, np.inf, alone[0]
-                    together = reading(problem, threads, *again)
-                    apart = [processes.submit(reading, problem, 1, *again) for _ in range(threads)]
-                    sums += alone, together, sum(each.result() for each in apart)
-                serial, shared, longest = sums[1, 2:]
+            for part in "search", "bound":
+                races = [
+                    race((part, problem, start, k), seconds, processes) for k in range(repeats)
+                ]
+                alone, together, apart, serial, shared, longest = np.sum(races, axis=0)
                 idle = 1 - shared / (threads * longest) if longest else 0
-                ratios = np.array([rate(sums[1]), threads * rate(sums[2])]) / rate(sums[0])
-                shares = f"{serial / (serial + shared):.1%}", f"{idle:.1%}"
-                yield problem.name, part, *(f"{ratio:.2f}" for ratio in ratios), *shares
+                ratios = f"{alone / together:.2f}", f"{alone / apart:.2f}"
+                yield (
+                    problem.name,
+                    part,
+                    *ratios,
+                    f"{serial / (serial + shared):.1%}",
+                    f"{idle:.1%}",
+                )
 
-    title = f"Work of {threads} threads against one, over {repeats} turns of {seconds:g} s each"
+    title = f"Work of {threads} threads against one, over {repeats} races of {seconds:g} s each"
     header = ["problem", "part", "threads", "processes", "serial share", "imbalance"]
-    with ProcessPoolExecutor(threads, get_context("spawn")) as processes:
-        show(title, header, rows(processes))
+    with ExitStack() as stack:
+        pools = (ProcessPoolExecutor(1, get_context("spawn")) for _ in range(threads))
+        show(title, header, rows([stack.enter_context(pool) for pool in pools]))

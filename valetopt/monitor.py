@@ -95,8 +95,9 @@ class Monitor:
 
     @contextmanager
     def pool(self, threads: int) -> Iterator[WorkerPool]:
-        """Threads whose work ends with the solve."""
-        with WorkerPool(threads, lambda: self.should_stop(counting=False)) as pool:
+        """Threads whose work ends with the solve. One that only the clock ends cannot repeat."""
+        must_repeat = self.time_limit is None or self.iteration_limit is not None or self.gap > 0
+        with WorkerPool(threads, lambda: self.should_stop(counting=False), must_repeat) as pool:
             yield pool
         if pool.interrupted:
             self.stopped_by = "interrupt"

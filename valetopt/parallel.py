@@ -33,10 +33,15 @@ class WorkerPool:
     """Runs tasks on its threads while the caller's thread watches the clock and Ctrl-C.
 
     `should_stop` is asked as tasks run; once it says yes, or on Ctrl-C, `stop` is set.
+
+    Threads that have equal work wait for the slowest core. Where the result need not repeat, the
+    first to end its share ends the others' too.
     """
 
-    def __init__(self, size: int, should_stop: Callable[[], bool]) -> None:
-        self.size, self.should_stop = size, should_stop
+    def __init__(
+        self, size: int, should_stop: Callable[[], bool], must_repeat: bool = True
+    ) -> None:
+        self.size, self.should_stop, self.must_repeat = size, should_stop, must_repeat
         self.stop = stop_flag()
         self.interrupted = False
         self._pool = ThreadPoolExecutor(size, thread_name_prefix="valetopt")

@@ -10,6 +10,7 @@ import valetopt as vo
 from tests.bound.test_branch_and_bound import proved_at
 from tests.bound.test_equilibrium_cuts import start_for
 from valetopt.bound._adam import Adam
+from valetopt.bound._barrier import Barrier
 from valetopt.parallel import WorkerPool, stop_flag
 from valetopt.search.certify import branch_and_bound_from
 
@@ -57,7 +58,7 @@ def test_the_cuts_find_as_much_from_nearby_nodes_as_from_a_whole_matrix(most):
             terms._replace(problem=problem), start._replace(multipliers=lifted), stop_flag(), 1
         )
         adam.use_means(True)
-        adam.survey(0, math.inf)
+        adam.survey(0, Barrier(1, stop_flag()), math.inf)
         return adam.estimate()
 
     assert value(points) == pytest.approx(value(matrix), rel=1e-9)

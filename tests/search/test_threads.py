@@ -5,8 +5,11 @@ import pytest
 
 import valetopt as vo
 from tests.support.judge import assert_valid
+from valetopt.monitor import Monitor
+from valetopt.parallel import WorkerPool
 from valetopt.search import starts
 from valetopt.search.operators import relocate_stations
+from valetopt.search.parallel_search import ROUND_WORK, ParallelSearch, Rules
 from valetopt.search.searcher import Gain, Searcher
 from valetopt.search.workspace import Workspace
 
@@ -74,3 +77,50 @@ def test_a_solve_with_many_pauses_repeats_and_makes_all_its_iterations(city, thr
     assert first.plan == again.plan
     assert first.run.iterations == 45
     assert_valid(city, first.plan)
+
+
+@pytest.mark.parametrize(
+    ("limits", "must_repeat"),
+    [
+        ({}, True),
+        ({"time_limit": 5}, False),
+        ({"time_limit": 5, "iterations": 9}, True),
+        ({"time_limit": 5, "gap": 0.01}, True),
+    ],
+)
+def test_only_a_solve_that_the_clock_alone_ends_need_not_repeat(limits, must_repeat):
+    with Monitor(**limits).pool(2) as pool:
+        assert pool.must_repeat == must_repeat
+
+
+class OneAfterAnother(WorkerPool):
+    """As if each core were far quicker than the next."""
+
+    def map(self, task, items):
+        return [task(item) for item in items]
+
+
+@pytest.mark.parametrize("must_repeat", [False, True])
+def test_the_quickest_thread_ends_a_round_unless_it_must_repeat(city, must_repeat):
+    workspace, start, _, rng = upset(city, 0)
+    with OneAfterAnother(2, lambda: False, must_repeat) as pool:
+        slower = workspace.twin()
+        search = ParallelSearch(pool, [workspace, slower], rng.spawn(2), start, Rules())
+        for _ in range(2):
+            before = search.work
+            search.run_round(None)
+            assert search.work >= before + ROUND_WORK[0]
+        assert (slower.search.work > 0) == must_repeat
+        search.finish()
+    assert search.best.cost < start.cost
+
+
+def test_a_call_to_pause_reaches_a_descent_that_may_pause_and_no_other(city):
+    workspace, _, changed, rng = upset(city, 0)
+    whole = workspace.improve(changed, rng)
+
+    workspace, _, changed, rng = upset(city, 0)
+    workspace.search.pause_now = True
+    assert workspace.improve(changed, rng).cost == whole.cost < changed.cost
+    workspace.pause_work = 2**60
+    assert next(workspace.descent(changed, rng)) is None

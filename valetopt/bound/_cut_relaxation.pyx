@@ -12,6 +12,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
+from valetopt.bound._barrier cimport NO_TASK, Barrier
 from valetopt.bound._catchments cimport Extreme, Trend, find_extremes, list_arcs, read_all
 from valetopt.bound._offers cimport THRESHOLDS, Debit, Catchment, Offer, Ranked, Row, positive
 from valetopt.bound._station cimport KEPT, Arc, choose_state, prove_profit
@@ -20,9 +21,6 @@ from valetopt.equilibrium._state cimport is_set
 from valetopt.model._travel_times cimport Leg, TravelTimes, site_in_place
 
 from valetopt.bound import terms as _terms
-
-cdef enum:
-    BLOCK = 4  # sites in a row on one thread
 
 cdef double ROUNDING = 1e-11  # of the sum of the terms' sizes, taken off every bound
 cdef double LEAST_CUT_SQUARE = 0.1  # of a row's width squared, or of its cap's if that is less
@@ -219,8 +217,8 @@ cdef class CutRelaxation(Memory):
             self.sum_bonuses(of_means)
             find_extremes(&self.demand, self.periods)
 
-    def survey(self, int part, double tolerance):
-        """Solve a part of the sites over all rows, and renew their arcs.
+    def survey(self, int part, Barrier barrier, double tolerance):
+        """Solve the sites over all rows, and renew their arcs. `barrier` deals them out.
 
         A finite `tolerance`, for each site, asks for a proof.
         """
@@ -229,9 +227,7 @@ cdef class CutRelaxation(Memory):
         cdef bint listed = True
         cdef int place
         with nogil:
-            for place in range(self.sites):
-                if place // BLOCK % self.parts != part:
-                    continue
+            while (place := barrier.claim(part, self.sites)) != NO_TASK:
                 station = &self.stations[site_in_place(self.demand.travel, place)]
                 station.proved, station.rest = INFINITY if station.high else 0, 0
                 if station.high == 0 or is_set(self.stop) or not listed:

@@ -16,8 +16,9 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from valetopt.bound._atomic cimport add_to
+from valetopt.bound._barrier cimport NO_TASK, Barrier
 from valetopt.bound._candidates cimport find_reach, list_candidates, revalue, shorten
-from valetopt.bound._site cimport choose_size, is_open, prove_profit, take_best, wait_at
+from valetopt.bound._site cimport choose_size, is_open, prove_profit, take_best
 from valetopt.equilibrium._state cimport is_set
 from valetopt.model._travel_times cimport MATRIX, TravelData, legs_of_run, reach_size, site_in_place
 
@@ -30,11 +31,10 @@ cdef enum:
     LEAST_RUNS = 8  # for each thread
 
 cdef double ROUNDING = 1e-12  # of the sum of the terms' sizes, taken off every bound
-cdef double NEARLY_TAKEN = 1e-3  # of a trip's cost
 
 
 cdef class Relaxation(Memory):
-    """One branch at a time. Threads may share it, each with its own part of the sites."""
+    """One branch at a time. Threads may share its sites."""
 
     def __init__(self, terms, const int[::1] stop):
         problem, limits = terms.problem, terms.limits
@@ -192,23 +192,23 @@ cdef class Relaxation(Memory):
         watch.swing = max(watch.swing, sub.tolerance)
         return True
 
-    def visit_all(self, int part, int parts, bint prove):
-        """Solve a part of the sites over all nodes, and renew their candidate lists."""
+    def visit_all(self, int part, Barrier barrier, bint prove):
+        """Solve the sites over all nodes, and renew their lists. `barrier` deals them out."""
         cdef const TravelData* travel = &self.times.travel
         cdef Py_ssize_t nodes = travel.nodes
-        cdef int width = 1, first, at, site
+        cdef int parts = barrier.parts, width = 1, run, first, at, site
         if travel.source == MATRIX:
             width = min(max(self.sites // (LEAST_RUNS * parts), 1), WIDEST_RUN)
         cdef double[::1] room = np.empty(nodes * (sizeof(Item) + width * sizeof(Leg)) // 8 + 1)
         cdef Item* heap = <Item*> &room[0]
         cdef Leg* legs = <Leg*> (heap + nodes)
+        cdef int runs = (self.sites + width - 1) // width
         cdef int reached[WIDEST_RUN]
         cdef SiteSubproblem* sub
         cdef bint listed = True, stopped
         with nogil:
-            first = part * width
-            while first < self.sites and listed:
-                stopped = is_set(self.stop)
+            while listed and (run := barrier.claim(part, runs)) != NO_TASK:
+                first, stopped = run * width, is_set(self.stop)
                 if not stopped:
                     legs_of_run(
                         travel, first, min(width, self.sites - first), &self.reach[0], legs, reached
@@ -222,7 +222,6 @@ cdef class Relaxation(Memory):
                         listed = self.visit_fully(sub, legs + at * nodes, reached[at], heap, prove)
                         if listed and is_open(sub):
                             self.serve(sub, parts > 1)
-                first += parts * width
         if not listed:
             raise MemoryError("not enough memory for the lower bound")
 
@@ -259,29 +258,6 @@ cdef class Relaxation(Memory):
     def price_units(self):
         """By inequality: its price for a unit, at a multiplier of one."""
         return np.array(self.per_unit)
-
-    def drivers(self):
-        """The first period of the last visit: waits by site, infinite where it stays closed, and a
-        row of kind, node, site and cars an hour for the drivers that it takes."""
-        cdef double[::1] waits = np.full(self.sites, INFINITY)
-        cdef SiteSubproblem* sub
-        cdef const Candidates* of
-        cdef const Item* item
-        cdef int site, kind, k
-        found, selfish = [], np.flatnonzero(self.terms.selfish).tolist()
-        for site in range(self.sites):
-            sub = &self.subs[site]
-            if not is_open(sub):
-                continue
-            waits[site] = wait_at(sub, sub.sacks, sub.piles, sub.sacks.best_load).minutes
-            for kind in selfish:
-                of = &sub.sacks.lists[kind]
-                for k in range(min(of.taken + 1, of.size)):
-                    item = &of.items[k]
-                    # The next one counts too, if it is taken in part or very nearly.
-                    if item.value > of.weight * waits[site] - NEARLY_TAKEN * item.cost:
-                        found.append((kind, item.row % self.times.travel.nodes, site, item.cars))
-        return np.asarray(waits), np.array(found).reshape(-1, 4)
 
     def margins(self):
         """By period and site: what the next car an hour would be worth there."""

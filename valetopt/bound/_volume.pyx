@@ -245,7 +245,7 @@ cdef class VolumeAlgorithm(Relaxation):
 
     def step(self):
         """After a visit to every part: learn from it, and set the next trial multipliers."""
-        cdef Barrier alone = self.barrier(1)
+        cdef Barrier alone = Barrier(1, self.buffers[0])
         with nogil:
             self.advance(0, alone)
 
@@ -256,9 +256,6 @@ cdef class VolumeAlgorithm(Relaxation):
             for _ in range(steps):
                 if not (self.take_part(VISIT, part, barrier) and self.advance(part, barrier)):
                     break
-
-    def barrier(self, int parts):
-        return Barrier(parts, self.buffers[0])
 
     def multipliers(self):
         return np.array(self.centre)

@@ -1,7 +1,8 @@
 """Raising the bound of one branch: steps on candidate lists, between looks at every node."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,9 @@ import numpy as np
 from valetopt.bound._volume import VolumeAlgorithm
 from valetopt.bound.branch import Branch
 from valetopt.bound.hint import Hint
+from valetopt.bound.spread import Spread
 from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats
-
-Task = Callable[[int, int], None]  # task(part, parts)
-Spread = Callable[[Task], None]  # calls it for all parts
 
 # How far a multiplier may rise between checks, as a share of a typical one.
 FIRST_TRUST, MOST_TRUST = 0.04, 2
@@ -21,6 +20,7 @@ MISLED = 0.4  # the lists double if a check takes back this share of the steps' 
 MOST_SPARE = 16
 AVERAGING_DECAY, LEAST_AVERAGING = 0.8, 0.01
 SITE_TOLERANCE = 3e-6  # of one station's cost: how closely a site's subproblem is solved
+RETURN_SCALE = 0.01  # of its cost: a site that loses about so much nearly pays
 
 
 class Scale(NamedTuple):
@@ -81,10 +81,9 @@ class Ascent:
             self.volume.begin(self.branch)
             self.value = self._survey(self.multipliers, spread, prove=False)
 
-    def climb(self, steps: int, spread: Spread, parts: int = 1) -> None:
-        """`spread` must run that many parts, all at once."""
-        volume, barrier = self.volume, self.volume.barrier(parts)
-        spread(lambda part, _: volume.run(steps, part, barrier))
+    def climb(self, steps: int, spread: Spread) -> None:
+        volume = self.volume
+        spread(partial(volume.run, steps))
         volume.averaging = max(volume.averaging * AVERAGING_DECAY, LEAST_AVERAGING)
 
     def check(self, spread: Spread, prove: bool) -> None:
@@ -111,14 +110,16 @@ class Ascent:
         piles /= np.maximum(opened, 1e-300)
         minute = terms.problem.hours[:, None] * terms.problem.costs.valet_per_hour / 60
         tolls = self.volume.margins() / np.where(minute > 0, minute, np.inf)
-        return Hint(opened, piles, self.volume.returns(), tolls, terms.limit_prices(self.prices))
+        returns = self.volume.returns()
+        nearly_pays = np.exp(returns / RETURN_SCALE)
+        return Hint(opened, piles, returns, nearly_pays, tolls, terms.limit_prices(self.prices))
 
     def _survey(self, multipliers: Floats, spread: Spread, prove: bool) -> float:
         volume, of_rows = self.volume, multipliers[: self._rows]
         radius = np.minimum(self._trust, MOST_TRUST) * np.maximum(self.scale.multipliers, of_rows)
         self._upper[: self._rows], self._step_size = of_rows + radius, volume.step_size
         volume.recentre(multipliers, self._upper, SITE_TOLERANCE * self.scale.station)
-        spread(lambda part, parts: volume.visit_all(part, parts, prove))
+        spread(partial(volume.visit_all, prove=prove))
         self.bound = max(self.bound, volume.proved())
         volume.step()
         return volume.value
@@ -127,7 +128,3 @@ class Ascent:
 def room_left(value: float, cost: float) -> float:
     """What a gain is weighed against: the way up to a known plan's cost, and at most 1%."""
     return min(cost - value, 0.01 * abs(value))
-
-
-def alone(task: Task) -> None:
-    task(0, 1)

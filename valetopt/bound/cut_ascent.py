@@ -1,11 +1,11 @@
 """Raising the bound with equilibrium cuts: steps on arcs, between surveys of every row."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 from valetopt.bound._adam import Adam
-from valetopt.bound._barrier import Barrier
 from valetopt.bound.cut_start import CutStart
+from valetopt.bound.spread import shared
 from valetopt.bound.terms import Terms
 from valetopt.parallel import WorkerPool
 
@@ -37,7 +37,7 @@ class CutAscent:
     def __init__(self, terms: Terms, start: CutStart, pool: WorkerPool) -> None:
         parts = min(max(start.waits.size // PART_SHIFTS, 1), pool.size)
         self._adam, self._pool = Adam(terms, start, pool.stop, parts), pool
-        self._sites = len(terms.low)
+        self._spread, self._sites = partial(shared, pool, parts), len(terms.low)
         self._is_first = bool(terms.problem.existing_piles.any())  # no good bound came before
         self.bound = self.value = self._latest = -math.inf
         self.done = self._is_capped = False
@@ -64,8 +64,7 @@ class CutAscent:
             if self._is_capped:
                 adam.cap_surpluses(CAPPED_HASTE)
         steps = min(max(int(SLICE_SHARE * adam.steps), FIRST_SLICE_STEPS), MOST_SLICE_STEPS)
-        barrier = Barrier(adam.parts, self._pool.stop)
-        self._on_parts(lambda part: adam.run(steps, step_size, averaging, part, barrier))
+        self._spread(partial(adam.run, steps, step_size, averaging))
 
         gap = max(cost - max(self.value, to_beat), 0)
         tolerance = PROOF_TOLERANCE * gap + LEAST_TOLERANCE * cost
@@ -83,15 +82,11 @@ class CutAscent:
         else:
             self._survey(step_size, math.inf)
 
-    def _on_parts(self, task: Callable[[int], None]) -> None:
-        self._pool.map(task, range(self._adam.parts))
-
     def _survey(self, step_size: float, tolerance: float) -> None:
-        """Also once stopped: then it marks its sites as not proved."""
         adam = self._adam
         adam.set_trust_region(REACH * step_size, RADIUS)
         adam.use_means(True)
-        self._on_parts(lambda part: adam.survey(part, tolerance))
+        self._spread(partial(adam.survey, tolerance=tolerance))
         self.bound = max(self.bound, adam.proved())
         if not self._pool.stop[0]:
             self._latest = adam.estimate()

@@ -14,6 +14,7 @@ class Hint(NamedTuple):
     opened: Floats  # how often it was open
     piles: Floats  # its mean size while it was
     returns: Floats  # how far it is from paying, as a share of its cost; at most 0
+    nearly_pays: Floats  # the same as a weight: 1 if it pays, and falling to 0
     tolls: Floats  # by period too: what keeps further valets away, in minutes
     # Money for a unit of each row of the limit table: positive where `most` binds, negative where
     # `least` does.

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from valetopt.bound._volume import VolumeAlgorithm
-from valetopt.bound.ascent import Ascent, Scale, Task, room_left
+from valetopt.bound.ascent import Ascent, Scale, room_left
 from valetopt.bound.branch import Branch
 from valetopt.bound.multipliers import (
     Start,
@@ -14,12 +14,14 @@ from valetopt.bound.multipliers import (
     marginal_multipliers,
     price_guesses,
 )
+from valetopt.bound.spread import shared
 from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats
 from valetopt.parallel import WorkerPool
 
 SHARED_STEP_WORK = 5_000  # for each thread; a smaller step is quicker on fewer
 FIRST_SLICE_STEPS, SLICE_STEPS = 10, 100
+SURVEY_STEPS = 100  # the first surveys take less work than so many steps
 MOST_STEPS = 1500  # of one ascent
 MOST_ASCENTS = 12
 FLAT = 1e-5  # a gain of less than this share of the bound, twice running, ends an ascent
@@ -58,16 +60,16 @@ class Root:
     def advance(self, cost: float) -> None:
         """One slice. `cost` is that of the best plan known."""
         ascent, volume = self.ascent, self.ascent.volume
-        everywhere = partial(self._spread, self._pool.size)
+        everywhere = partial(shared, self._pool, self._pool.size)
         if not self._steps:
             ascent.begin(*FIRST_ASCENT, everywhere)
             ascent.try_others(self._other_starts, everywhere)
             self._other_starts = []
-            self.step_work = volume.work / FIRST_SLICE_STEPS**2  # a guess, and a low one
+            self.step_work = volume.work / SURVEY_STEPS
         self._steps = min(2 * self._steps or FIRST_SLICE_STEPS, SLICE_STEPS)
         before, work = ascent.value, volume.work
         parts = min(max(int(self.step_work / SHARED_STEP_WORK), 1), self._pool.size)
-        ascent.climb(self._steps, partial(self._spread, parts), parts)
+        ascent.climb(self._steps, partial(shared, self._pool, parts))
         self.step_work = (volume.work - work) / self._steps
         ascent.check(everywhere, prove=True)
         if self._pool.stopped:
@@ -87,7 +89,3 @@ class Root:
         self.ascents, self._flat = self.ascents + 1, 0
         self.done = not (gain > WORTH_AGAIN * left > 0 and self.ascents < MOST_ASCENTS)
         volume.step_size, volume.averaging = LATER_ASCENT[0] * ascent.scale.car, LATER_ASCENT[1]
-
-    def _spread(self, parts: int, task: Task) -> None:
-        """Also once stopped: then a task marks its sites as not proved."""
-        self._pool.map(lambda part: task(part, parts), range(parts))

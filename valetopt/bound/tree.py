@@ -3,16 +3,18 @@
 import heapq
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from valetopt.bound._splitting import choose_split
 from valetopt.bound._volume import VolumeAlgorithm
-from valetopt.bound.ascent import Ascent, alone, room_left
+from valetopt.bound.ascent import Ascent, room_left
 from valetopt.bound.branch import Branch
 from valetopt.bound.hint import Hint
 from valetopt.bound.root import Root
-from valetopt.bound.splitting import choose_split
+from valetopt.bound.spread import alone
 from valetopt.bound.terms import Terms
 from valetopt.parallel import WorkerPool
 
@@ -46,14 +48,15 @@ class _Bough:
     hints: list[Hint] = field(default_factory=list)
     solved: int = 0
 
-    def split(self, terms: Terms, ascent: Ascent, cost: float) -> None:
+    def split(self, ascent: Ascent, cost: float) -> None:
         """`cost` is that of a known plan: a branch whose bound reaches it needs no more work."""
-        if ascent.bound < cost and (split := choose_split(terms, ascent)):
+        volume, branch, bound = ascent.volume, ascent.branch, ascent.bound
+        if bound < cost and (split := choose_split(volume, volume.averages(), branch, bound)):
             multipliers = ascent.multipliers.astype(np.float32)
-            for half in ascent.branch.halves(split):
-                heapq.heappush(self.leaves, Leaf(ascent.bound, half, multipliers))
+            for half in branch.halves(split):
+                heapq.heappush(self.leaves, Leaf(bound, half, multipliers))
         else:
-            self.ended = min(self.ended, ascent.bound)
+            self.ended = min(self.ended, bound)
 
 
 class Tree:
@@ -63,8 +66,9 @@ class Tree:
         self._terms, self._pool, self._scale = terms, pool, root.ascent.scale
         self._volumes, self._root_work = [root.ascent.volume], root.ascent.volume.work
         self._leaf_work = 1 + LEAF_STEPS * root.step_work  # of late
+        self._slice_has_ended = False
         self._all = _Bough()
-        self._all.split(terms, root.ascent, math.inf)
+        self._all.split(root.ascent, math.inf)
         self.hints: list[Hint] = []  # of the latest branches
 
     @property
@@ -94,6 +98,7 @@ class Tree:
         for at in range(min(parts * round(work / self._leaf_work), len(leaves))):
             turn = at % (2 * parts)  # back and forth, as the two halves of a branch differ in work
             boughs[min(turn, 2 * parts - 1 - turn)].leaves.append(heapq.heappop(leaves))
+        self._slice_has_ended = False
         self._pool.map(lambda part: self._grow(boughs[part], part, work, cost), range(parts))
         for bough in boughs:
             self._all.ended = min(self._all.ended, bough.ended)
@@ -106,30 +111,33 @@ class Tree:
     def _grow(self, bough: _Bough, part: int, work: float, cost: float) -> None:
         volume = self._volumes[part]
         last = volume.work + work - self._leaf_work / 2
-        while bough.leaves and volume.work < last and not self._pool.stop[0]:
+        while bough.leaves and not (self._slice_has_ended or self._pool.stop[0]):
             if bough.leaves[0].bound >= min(cost, bough.ended):
                 bough.ended, bough.leaves = min(bough.ended, bough.leaves[0].bound), []
                 break
             ascent = self._tighten(heapq.heappop(bough.leaves), volume, cost)
-            bough.split(self._terms, ascent, cost)
+            bough.split(ascent, cost)
             bough.solved += 1
             if ascent.bound < cost and len(bough.hints) < MOST_HINTS:
                 bough.hints.append(ascent.hint(self._terms))
+            if volume.work >= last:
+                self._slice_has_ended = not self._pool.must_repeat
+                break
 
     def _tighten(self, leaf: Leaf, volume: VolumeAlgorithm, cost: float) -> Ascent:
-        scale = self._scale
+        scale, here = self._scale, partial(alone, self._pool)
         ascent = Ascent(volume, scale, leaf.branch, leaf.multipliers.astype(np.float64), leaf.bound)
-        ascent.begin(FIRST_STEP, FIRST_AVERAGING, alone)
+        ascent.begin(FIRST_STEP, FIRST_AVERAGING, here)
         for _ in range(MOST_CLIMBS):
             before = volume.value
-            ascent.climb(CLIMB_STEPS, alone)
+            ascent.climb(CLIMB_STEPS, here)
             if volume.value > cost + SURELY_PRUNED * scale.station:
                 break
             if ascent.held_back:
-                ascent.check(alone, prove=False)
+                ascent.check(here, prove=False)
             elif volume.step_size < SETTLED_STEP * scale.car and (
                 volume.value - before < SMALL_GAIN * room_left(before, cost)
             ):
                 break
-        ascent.check(alone, prove=True)
+        ascent.check(here, prove=True)
         return ascent

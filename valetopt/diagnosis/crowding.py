@@ -192,7 +192,7 @@ def without_crowded_sites(problem: Problem, should_stop: ShouldStop) -> Ints | N
     Drivers pass a full station by only if its wait makes them, and a limit may not let it grow that
     long. Then no pile mends it, and it has to close. None if that leads nowhere.
     """
-    piles, may_close = problem.max_piles, (problem.existing_piles == 0) & ~problem.sites.required
+    piles, may_close = problem.max_piles, problem._may_close
     peaks = _peaks(problem, list(range(problem._kinds.valet + 1)))
     for _ in range(MOST_CLOSINGS if may_close.any() else 0):
         loads, settled = _loads(peaks, piles, AFTER_SECONDS, should_stop)

@@ -19,6 +19,7 @@ from valetopt.model.checks import (
     Floats,
     Frozen,
     Ints,
+    Mask,
     Range,
     read_only,
     require,
@@ -266,6 +267,11 @@ class Problem(Frozen):
     @cached_property
     def _limit_table(self) -> LimitTable:
         return tabulate_limits(self)
+
+    @property
+    def _may_close(self) -> Mask:
+        """By site: whether a plan may leave it without a station."""
+        return np.asarray((self.existing_piles == 0) & ~self.sites.required)
 
     def _may_suffice(self, piles: Ints) -> bool:
         """Whether the piles, all together, can serve the cars that never give up."""

@@ -55,7 +55,7 @@ class Roulette:
 
 
 class Alns(Generic[S]):
-    """One search, advanced a step at a time. `repair`, if given, follows every operator."""
+    """One search, advanced a step at a time."""
 
     def __init__(
         self,
@@ -64,17 +64,15 @@ class Alns(Generic[S]):
         accept: Accept[S],
         rng: Generator,
         roulette: Roulette | None = None,
-        repair: Operator[S] | None = None,
     ) -> None:
         self.best = self.current = start
-        self.operators, self.accept, self.repair, self.rng = operators, accept, repair, rng
+        self.operators, self.accept, self.rng = operators, accept, rng
         self.roulette = roulette or Roulette(len(operators))
         self.iterations = self._chosen = 0
 
     def step(self) -> bool:
         """One iteration. True if it found a new best."""
-        candidate = self.propose()
-        return self.judge(self.repair(candidate, self.rng) if self.repair else candidate)
+        return self.judge(self.propose())
 
     def propose(self) -> S:
         """The first half of an iteration."""
@@ -84,7 +82,7 @@ class Alns(Generic[S]):
         return candidate
 
     def judge(self, candidate: S) -> bool:
-        """The second, once the candidate is repaired. True if it is a new best."""
+        """The second, on that candidate or one made from it. True if it is a new best."""
         rng, current = self.rng, self.current
         cost = candidate.objective()
         is_best = cost < self.best.objective()

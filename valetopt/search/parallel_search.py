@@ -1,6 +1,7 @@
 """One ALNS on each thread, pooling their gains after every round.
 
-Rounds are measured in work, not in time, so the same seed and threads give the same search.
+Rounds are measured in work, not in time, so the same seed and threads give the same search. Where
+that is not asked for, the quickest thread ends the round.
 """
 
 from collections.abc import Sequence
@@ -97,7 +98,15 @@ class ParallelSearch:
 
     def _run(self, iterations: int, work: int | None) -> None:
         searchers, count = self._searchers, len(self._searchers)
-        self._pool.map(lambda at: searchers[at].run((iterations + at) // count, work), range(count))
+
+        def run(at: int) -> None:
+            searchers[at].run((iterations + at) // count, work)
+            for searcher in () if self._pool.must_repeat else searchers:
+                searcher.pause()
+
+        for searcher in searchers:
+            searcher.pause(False)
+        self._pool.map(run, range(count))
         iterations = sum(each.alns.iterations for each in searchers)
         self._stalled += iterations - self.iterations
         self.iterations, self.work = iterations, sum(each.work for each in searchers)

@@ -49,6 +49,10 @@ class Searcher:
     def go_on_from(self, solution: Solution) -> None:
         self._latest = self._own(solution)
 
+    def pause(self, now: bool = True) -> None:
+        """From any thread: have `run` end as if it had done its work, or no longer."""
+        self._workspace.search.pause_now = now
+
     def run(self, iterations: int, work: int | None) -> None:
         """What it has in hand, and at most so many new iterations. It pauses after this work."""
         workspace, alns, compiled = self._workspace, self.alns, self._workspace.search
@@ -61,7 +65,8 @@ class Searcher:
         while not workspace.stop[0]:
             if not (self._descent and workspace.is_paused):
                 self._catch_up()
-                if alns.iterations == last or (work and work_done() >= work):
+                is_over = work and (compiled.pause_now or work_done() >= work)
+                if is_over or alns.iterations == last:
                     break
                 self._descent = workspace.descent(alns.propose(), alns.rng)
             workspace.pause_work = work and compiled.work + work - work_done()

@@ -39,7 +39,7 @@ LEAST_BASE_TOLL, VALET_BASE_TOLL = 0.05, 0.25
 
 # A closed site's chance of a trial: several times the share of it that the bound builds, or else
 # falling with how far it is from paying.
-BUILT_CHANCE, RETURN_SCALE, LEAST_CHANCE = 5, 0.01, 0.03
+BUILT_CHANCE, LEAST_CHANCE = 5, 0.03
 
 # What tuning the dispatch gains, by one station's cost, is followed by steps up and down.
 FIRST_TOLL_GAIN, LEAST_TOLL_GAIN, MOST_TOLL_GAIN = 1e-3, 1e-6, 0.1
@@ -85,7 +85,7 @@ class Workspace:
 
     def guide(self, hints: list[Hint]) -> None:
         if hints and not (self.hints and self.hints[0] is hints[0]):
-            built, near = BUILT_CHANCE * hints[0].opened, np.exp(hints[0].returns / RETURN_SCALE)
+            built, near = BUILT_CHANCE * hints[0].opened, hints[0].nearly_pays
             self.search.guide(np.clip(np.maximum(built, near), LEAST_CHANCE, 1))
         self.hints = list(hints)
 

@@ -11,5 +11,7 @@ cdef struct Descent:
 
 cdef void begin_sites(Search* search) noexcept nogil
 cdef void begin_dispatch(Search* search) noexcept nogil
-cdef bint descend(Search* search, Descent* descent, long long pause_work) noexcept nogil
+cdef bint descend(
+    Search* search, Descent* descent, long long pause_work, const int* pause_now
+) noexcept nogil
 cdef void descend_piles(Search* search) noexcept nogil

@@ -1,7 +1,7 @@
 """Descents over sites, piles and the dispatch. Each looks only where something has changed."""
 
 from valetopt.equilibrium._ring cimport Ring, drain, peek, pop, push
-from valetopt.equilibrium._state cimport Totals, is_open
+from valetopt.equilibrium._state cimport Totals, is_open, is_set
 from valetopt.search.local._context cimport SMALL_CHANGE, below, note_change, pause, spent
 from valetopt.search.local._dispatch cimport has_valets, lean_tolls, tune_toll
 from valetopt.search.local._limits cimport meet_limits, use_slack
@@ -77,12 +77,14 @@ cdef void begin_dispatch(Search* search) noexcept nogil:
     shuffle(search, &search.tolling)
 
 
-cdef bint descend(Search* search, Descent* descent, long long pause_work) noexcept nogil:
+cdef bint descend(
+    Search* search, Descent* descent, long long pause_work, const int* pause_now
+) noexcept nogil:
     """False if it has paused between two sites. Called again, it goes on as if it had not."""
     cdef Ring* ring = &search.siting if descent.over == SITES else &search.tolling
     cdef int site
     while ring.size and search.net.work < descent.last_work and not spent(search):
-        if search.net.work >= pause_work:
+        if search.net.work >= pause_work or is_set(pause_now):
             return False
         if descent.over == SITES:
             descent.repairs -= search.net.totals.excess > 0

@@ -5,7 +5,7 @@ Each `draw` is a number from 0 to 1, which seeds all that a call leaves to chanc
 
 import numpy as np
 
-from libc.math cimport exp, log1p
+from libc.math cimport log1p
 from libc.stdint cimport uint64_t
 
 from valetopt.equilibrium._memory cimport Memory
@@ -19,7 +19,7 @@ cdef enum:
 
 cdef double AROUND_STATION = 0.7  # the chance that a region lies around a station, and not any site
 # A closed site's weight in a draw: for any site, and for one that nearly pays in the bound.
-cdef double LEAST_WEIGHT = 0.02, NEAR_WEIGHT = 0.3, RETURN_SCALE = 0.01
+cdef double LEAST_WEIGHT = 0.02, NEAR_WEIGHT = 0.3
 cdef double SURE = 0.02  # a share this near to 0 or 1 is taken as it
 
 
@@ -33,14 +33,14 @@ cdef inline bint is_unsure(double share) noexcept:
 
 cdef class Regions(Memory):
     cdef LocalSearch local
-    cdef const int* is_free  # by site: whether it may be closed
+    cdef const int* may_close  # by site
     cdef int* found
     cdef double* keys
     cdef double* shares  # by site, while it is being rounded; otherwise zero
 
     def __init__(self, problem, LocalSearch local):
         self.local = local
-        self.is_free = self.ints((problem.existing_piles == 0) & ~problem.sites.required)
+        self.may_close = self.ints(problem._may_close)
         self.found = <int*> self.room(2 * local.net.nowhere + 1, sizeof(int))
         self.keys = <double*> self.room(local.net.nowhere, sizeof(double))
         self.shares = <double*> self.room(local.net.nowhere, sizeof(double))
@@ -92,7 +92,7 @@ cdef class Regions(Memory):
         cdef int count = 0, site
         for site in sites:
             self.found[count] = site
-            count += piles[site] > 0 and self.is_free[site]
+            count += piles[site] > 0 and self.may_close[site]
         return self.listed(count)
 
     cdef int find_openable(self, const int[::1] piles, const int[::1] sites):
@@ -108,17 +108,15 @@ cdef class Regions(Memory):
     def draw_openable(self, const int[::1] piles, const int[::1] sites, int most, hint, draw):
         """Those that the `Hint` favours, if there is one, are more likely."""
         cdef uint64_t random = seed_of(draw)
-        cdef const double[::1] opened, returns
+        cdef const double[::1] opened, nearly_pays
         cdef int count = self.find_openable(piles, sites), at, other, site
         for at in range(count):
             self.keys[at] = -log1p(-next_uniform(&random))
         if hint is not None:
-            opened, returns = hint.opened, hint.returns
+            opened, nearly_pays = hint.opened, hint.nearly_pays
             for at in range(count):
                 site = self.found[at]
-                self.keys[at] /= (
-                    LEAST_WEIGHT + opened[site] + NEAR_WEIGHT * exp(returns[site] / RETURN_SCALE)
-                )
+                self.keys[at] /= LEAST_WEIGHT + opened[site] + NEAR_WEIGHT * nearly_pays[site]
         for at in range(min(most, count)):
             for other in range(at + 1, count):
                 if self.keys[other] < self.keys[at]:

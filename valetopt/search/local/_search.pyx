@@ -328,6 +328,8 @@ cdef class LocalSearch(Network):
 
     cdef bint go_on(self, bint begins, pause_work) except -1:
         cdef long long pausing = ENDLESS if pause_work is None else pause_work
+        cdef int never = False
+        cdef const int* pause_now = &never if pause_work is None else &self.pause_now
         cdef bint has_ended
         self.prepare()
         with nogil:
@@ -335,7 +337,7 @@ cdef class LocalSearch(Network):
                 begin_sites(&self.search)
             elif begins:
                 begin_dispatch(&self.search)
-            has_ended = descend(&self.search, &self.descent, pausing)
+            has_ended = descend(&self.search, &self.descent, pausing, pause_now)
         self.release()
         return has_ended
 

@@ -41,10 +41,6 @@ class LocationProblem(NamedTuple):
     most: int
 
 
-def may_close(problem: Problem) -> Mask:
-    return np.asarray((problem.existing_piles == 0) & ~problem.sites.required)
-
-
 def arcs_for_each_site(problem: Problem, piles: Ints) -> float:
     """About how many rows would list a site."""
     kinds = problem._kinds
@@ -78,7 +74,7 @@ def location_problem(
     spread = np.where(np.diff(by_row.start) > 0, last - first, 0)
     own = max(prices.fixed[sites].max(), 0) + spread.sum() / max(is_open.sum(), 1)
     fallback = np.where(np.isfinite(give_up), give_up, last + spread + STRANDED_PREMIUM * own)
-    fixed = np.where(may_close(problem), prices.fixed, -np.inf)[sites]
+    fixed = np.where(problem._may_close, prices.fixed, -np.inf)[sites]
     fewest, most = _count_range(problem)
     most = min(most, int(is_open.sum())) if prices.are_limited else most
     return LocationProblem(sites, fixed, fallback, by_row, by_site, fewest, most)

@@ -11,7 +11,7 @@ from valetopt.parallel import WorkerPool
 from valetopt.search.solution import Solution
 from valetopt.search.swaps._search import SwapSearch
 from valetopt.search.swaps.core import draw_core, largest_core
-from valetopt.search.swaps.location import LocationProblem, location_problem, may_close
+from valetopt.search.swaps.location import LocationProblem, location_problem
 from valetopt.search.swaps.prices import Prices, prices_at
 from valetopt.search.workspace import Workspace
 
@@ -136,7 +136,7 @@ class SwapRounds:
 
 def _may_pay(solution: Solution) -> bool:
     problem, stations = solution.problem, len(solution.stations)
-    free = np.count_nonzero(may_close(problem) & (problem.max_piles > 0))
+    free = np.count_nonzero(problem._may_close & (problem.max_piles > 0))
     return bool(
         solution.feasible
         and not solution.workspace.crowded

@@ -1,0 +1,19 @@
+"""Runs a compiled task of the bound on some of the pool's threads, or on the caller's."""
+
+from collections.abc import Callable
+
+from valetopt.bound._barrier import Barrier
+from valetopt.parallel import WorkerPool
+
+Task = Callable[[int, Barrier], None]  # task(part, barrier)
+Spread = Callable[[Task], None]
+
+
+def shared(pool: WorkerPool, parts: int, task: Task) -> None:
+    """Also once stopped: then a survey marks its sites as not proved."""
+    barrier = Barrier(parts, pool.stop)
+    pool.map(lambda part: task(part, barrier), range(parts))
+
+
+def alone(pool: WorkerPool, task: Task) -> None:
+    task(0, Barrier(1, pool.stop))

@@ -1,6 +1,7 @@
 import collections
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from tests.support.oracle import brute_force
 from tests.support.problems import plain_problem
 from tests.support.raw_bound import spatial_bounds
 from valetopt.bound.branch import Branch
+from valetopt.bound.spatial.relaxed import Relaxed, middle
 from valetopt.bound.spatial.sizes import Sizes
 from valetopt.bound.spatial.tree import SpatialTree, is_small
 from valetopt.bound.terms import terms_of
@@ -129,3 +131,22 @@ def test_the_room_of_a_leaf_that_is_dropped_comes_back():
         tree.advance(cost)
     held = sum(len(leaf.parts) + sum(map(len, leaf.trees)) for leaf in tree._leaves)
     assert tree._room + held == room
+
+
+def test_a_trace_of_a_long_wait_is_split_off_within_few_slices():
+    # Split at the mean of the piles that vary most, this was still 0.9% open after 300 slices.
+    features = {"load": 1.3, "budget": "loose", "periods": 3, "types": 2, "give_up": True}
+    problem = vo.generate(10, 8, layout="crowded", seed=49, valet_share=0, **features)
+    piles = np.array([[7, 6, 30, 0, 6, 10, 5, 6]])
+    cost = brute_force.price(city_of(problem), piles, np.zeros((1, 3, 8))).cost[0]
+    assert cost * (1 - GAP) < spatial_bounds(problem, 300, cost, cost)[-1] <= cost * (1 + 1e-7)
+
+
+def test_scatter_and_middle_of_states_worked_by_hand():
+    # Site 0 is nine parts in ten at 2 minutes, and one at 22: its mean is 4, and its load 9.1.
+    states = np.array([[0, 11, 10, 2, 0.9], [0, 1, 1, 22, 0.1], [1, 3, 2, 5, 1]])
+    relaxed = Relaxed(np.zeros((3, 3)), None, None, states, None)
+    scatter = relaxed.scatter(SimpleNamespace(minute_cost=0.5))
+    assert scatter == pytest.approx([0.5 * 9.1 * (0.9 * 2 + 0.1 * 18), 0])
+    assert relaxed.wait_flaw(0, 1) == pytest.approx((1, 0, 2, (4 + 12) / 2))
+    assert middle(states, 0, 1) == pytest.approx((10 + 6) / 2)

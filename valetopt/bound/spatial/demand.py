@@ -18,6 +18,11 @@ class Demand(NamedTuple):
     weights: Floats  # the cost of a minute for all its cars
     forfeits: Floats  # what it costs for all to give up, beyond the minutes of their patience
 
+    @property
+    def minute_cost(self) -> float:
+        """For one car an hour, on average."""
+        return float(self.weights.sum() / (self.cars.sum() or 1))
+
     @classmethod
     def of(cls, terms: Terms, period: int, unit: float) -> "Demand":
         """Money is counted in `unit`s."""

@@ -55,9 +55,14 @@ class Leaf:
         """How many parts it holds."""
         return len(self.parts) + sum(map(len, self.trees))
 
+    @property
+    def states(self) -> Floats:
+        """Of all its periods' relaxed solutions."""
+        return np.concatenate([part.relaxed.states for part in self.parts])
+
     def piles(self) -> tuple[Floats, Floats]:
         """By site: their mean and variance, over the periods' relaxed solutions."""
-        states = np.concatenate([part.relaxed.states for part in self.parts])
+        states = self.states
         site, piles, weight = states[:, 0].astype(np.intp), states[:, 1], states[:, 4]
         mean, square = (
             np.bincount(site, weight * values, len(self.allowed)) / len(self.parts)

@@ -23,6 +23,14 @@ class Flaw(NamedTuple):
     minutes: float
 
 
+def middle(states: Floats, site: int, column: int) -> float:
+    """Where to split a site's states. The mean would shave off a sliver, if one weight is tiny."""
+    values, weights = states[states[:, 0] == site][:, [column, 4]].T
+    if not len(values):  # a programme that was cut short may have chosen none
+        return 0.0
+    return float(2 * np.average(values, weights=weights) + values.min() + values.max()) / 4
+
+
 class Relaxed(NamedTuple):
     leads: Floats  # by two places: the most by which the first's wait can exceed the second's
     shares: Floats  # by row and place
@@ -55,15 +63,24 @@ class Relaxed(NamedTuple):
     def blend(self, demand: Demand, queues: Queues, piles: Ints) -> Flaw:
         """A wait that does not go with its station's load, being the mean of two others."""
         load, wait = self.states[:, 2:4].T
-        loads, waits = self.mean(load)[:-1], self.mean(wait)[:-1]
+        loads = self.mean(load)[:-1]
         true = np.where(piles > 0, queues.waits(loads, piles)[0], 0)
         minutes = np.maximum(self.mean(load * wait)[:-1] - loads * true, 0)
-        money = minutes * demand.weights.sum() / (demand.cars.sum() or 1)
-        site = int(money.argmax())
-        # A split at the mean would only shave a sliver off the range, where one weight is tiny.
-        blended = np.append(wait[self.states[:, 0] == site], waits[site])
-        middle = (2 * waits[site] + blended.min() + blended.max()) / 4
-        return Flaw(money.sum(), site, len(piles), middle)
+        money = minutes * demand.minute_cost
+        return self.wait_flaw(int(money.argmax()), money.sum())
+
+    def scatter(self, demand: Demand) -> Floats:
+        """By site, in money: how far its states' waits lie from their mean.
+
+        A trace of a small station with a long wait keeps drivers away, and costs next to nothing.
+        """
+        site, _, load, wait, _ = self.states.T
+        apart = self.mean(abs(wait - self.mean(wait)[site.astype(np.intp)]))
+        return np.asarray((self.mean(load) * apart)[:-1] * demand.minute_cost)
+
+    def wait_flaw(self, site: int, money: float) -> Flaw:
+        """One that a split of the site's own wait mends."""
+        return Flaw(money, site, len(self.leads) - 1, middle(self.states, site, 3))
 
     def tolls(self, demand: Demand) -> Floats:
         """By site: those at which valets keep to their shares, as far from ties as may be."""

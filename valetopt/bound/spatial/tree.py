@@ -13,6 +13,7 @@ import numpy as np
 from valetopt.bound.branch import Branch
 from valetopt.bound.spatial._period import LARGEST
 from valetopt.bound.spatial.leaf import LEAST_VARIANCE, Leaf, LeafSolver
+from valetopt.bound.spatial.relaxed import Flaw, middle
 from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats, Ints
 
@@ -20,8 +21,10 @@ SLICE_WORK = 1_000_000
 MOST_BYTES, PART_BYTES = 200_000_000, 3_000  # of all leaves; and of a part, beside its tables
 CLOSED = 1e-6  # of the cost: a branch that could save no more is dropped
 LEAST_FLAW = 1e-8  # of the cost
-LEAST_GAIN = 0.01  # of a branch's gap: a half that gains less counts as gaining this
+LEAST_GAIN = 0.03  # of a branch's gap: a half that gains less counts as gaining this
 SIZE_WEIGHT = 0.01  # of a site's piles beside their variance, in choosing one to open or close
+PILE_WEIGHT = 0.1  # of the cost of piles that vary beside the scatter of waits, in choosing a site
+FLAW_HANDICAP = 2  # times the gain of a split of piles, that one of a flaw must pass
 # Where valets and drivers could trade places, slightly lower tolls settle it the cheaper way.
 TOLL_FACTOR = 1 - 1e-5
 
@@ -81,22 +84,39 @@ class SpatialTree:
         return self._proposal()
 
     def _split(self, leaf: Leaf) -> list[Leaf]:
-        """Leaves that hold all its plans; none if its relaxed solution is as good as a plan.
-
-        Piles and waits are both tried, since either may gain nothing for long: strong branching.
-        """
+        """Leaves that hold all its plans; none if its relaxed solution is as good as a plan."""
         if not leaf.flaws:
             return [self._solve(leaf, self._cutoff)]
-        is_fixed = leaf.allowed.sum() == len(leaf.allowed)
-        if is_fixed and len(leaf.parts) > 1:
+        if leaf.allowed.sum() > len(leaf.allowed):
+            return self._split_strongly(leaf)
+        if len(leaf.parts) > 1:
             return [leaf] if self._split_a_period(leaf) else []
-        ways = [] if is_fixed else [self._split_piles(leaf)]
-        to_beat = self._gain(leaf, ways[0]) if ways else 0
-        if leaf.money > LEAST_FLAW and max(leaf.flaws).money > to_beat:
-            ways.append(self._split_waits(leaf, self._cutoff))
-        if leaf.is_rough and not ways:
-            ways.append([self._solve(Leaf(leaf.bound, leaf.allowed, leaf.parts), self._cutoff)])
-        return max(ways, key=lambda halves: self._gain(leaf, halves), default=[])
+        if leaf.money > LEAST_FLAW:
+            return self._split_waits(leaf, 0, leaf.flaws[0], self._cutoff)
+        exact = Leaf(leaf.bound, leaf.allowed, leaf.parts)
+        return [self._solve(exact, self._cutoff)] if leaf.is_rough else []
+
+    def _split_strongly(self, leaf: Leaf) -> list[Leaf]:
+        """Strong branching: piles and waits are both tried, as either may gain nothing for long.
+
+        A wait must gain the more, the more periods there are: until the piles are fixed, each
+        period's splits are made again under every other's.
+        """
+        demands, periods = self._solver.demands, len(leaf.parts)
+        scatter = np.array([part.relaxed.scatter(demands[part.period]) for part in leaf.parts])
+        best = self._split_piles(leaf, scatter.sum(axis=0))
+        scatter *= ~leaf.allowed[:, 0]
+        widest, site = divmod(int(scatter.argmax()), len(leaf.allowed))
+        worst = leaf.flaws.index(max(leaf.flaws))
+        for at, flaw, handicap in (
+            (worst, leaf.flaws[worst], FLAW_HANDICAP),
+            (widest, leaf.parts[widest].relaxed.wait_flaw(site, scatter.max()), 1),
+        ):
+            to_beat = handicap * periods * self._gain(leaf, best)
+            if flaw.money > max(to_beat, LEAST_FLAW):
+                halves = self._split_waits(leaf, at, flaw, self._cutoff)
+                best = halves if self._gain(leaf, halves) > to_beat else best
+        return best
 
     def _gain(self, leaf: Leaf, halves: list[Leaf]) -> float:
         """The geometric mean of theirs, each as far as the best plan known."""
@@ -104,25 +124,28 @@ class SpatialTree:
         gains = (min(max(half.bound - leaf.bound, LEAST_GAIN * gap), gap) for half in halves)
         return math.sqrt(math.prod(gains))
 
-    def _split_piles(self, leaf: Leaf) -> list[Leaf]:
+    def _split_piles(self, leaf: Leaf, scatter: Floats) -> list[Leaf]:
         """Sites are opened or closed first, as only an open one holds the drivers to its trip."""
         allowed, (mean, variance) = leaf.allowed, leaf.piles()
         has_choice = allowed.sum(axis=1) > 1
         if (undecided := has_choice & allowed[:, 0]).any():
             site, limit = int(np.where(undecided, variance + SIZE_WEIGHT * mean, -1).argmax()), 0
         else:
-            at_stake = (variance + LEAST_VARIANCE) * np.ptp(self._solver.sizes.costs, axis=1)
+            sizes = self._solver.sizes
+            pile_cost = np.ptp(sizes.costs, axis=1) / sizes.whole.sum(axis=1)
+            at_stake = scatter + PILE_WEIGHT * pile_cost * np.sqrt(variance + LEAST_VARIANCE)
             site = int(np.where(has_choice, at_stake, -1).argmax())
-            sizes = np.flatnonzero(allowed[site])
-            limit = int(np.clip(mean[site] + LEAST_VARIANCE, sizes[0], sizes[-1] - 1))
+            left = np.flatnonzero(allowed[site])
+            limit = int(
+                np.clip(middle(leaf.states, site, 1) + LEAST_VARIANCE, left[0], left[-1] - 1)
+            )
         fewer, more = allowed.copy(), allowed.copy()
         fewer[site, limit + 1 :] = more[site, : limit + 1] = False
         halves = (Leaf(leaf.bound, half, leaf.parts, leaf.is_rough) for half in (fewer, more))
         return [self._solve(half, self._cutoff) for half in halves]
 
-    def _split_waits(self, leaf: Leaf, cutoff: float) -> list[Leaf]:
-        at = leaf.flaws.index(max(leaf.flaws))
-        (_, place, other, minutes), part, halves = leaf.flaws[at], leaf.parts[at], []
+    def _split_waits(self, leaf: Leaf, at: int, flaw: Flaw, cutoff: float) -> list[Leaf]:
+        (_, place, other, minutes), part, halves = flaw, leaf.parts[at], []
         for pair, most in ((place, other), minutes), ((other, place), -minutes):
             leads, parts = part.relaxed.leads.copy(), leaf.parts.copy()
             leads[pair] = min(leads[pair], most)
@@ -139,7 +162,7 @@ class SpatialTree:
             if tree[0].money <= LEAST_FLAW:
                 return False
             weakest = heapq.heappop(tree)
-            for half in self._split_waits(weakest, weakest.bound + gap):
+            for half in self._split_waits(weakest, 0, weakest.flaws[0], weakest.bound + gap):
                 heapq.heappush(tree, half)
         else:
             for part in leaf.parts:

@@ -9,7 +9,7 @@ import valetopt as vo
 from bench.tables import percent, show
 
 GAP = 1e-4
-MOST_SECONDS = 60  # by a callback, since a time limit changes how the work is shared
+MOST_SECONDS = 300  # by a callback, since a time limit changes how the work is shared
 VALET_SHARES = (0, 0.1, 0.3, 0.3, 0.6, 1)
 # By name: the layout, and the numbers of periods to draw from.
 FAMILIES = {

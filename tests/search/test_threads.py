@@ -124,3 +124,14 @@ def test_a_call_to_pause_reaches_a_descent_that_may_pause_and_no_other(city):
     assert workspace.improve(changed, rng).cost == whole.cost < changed.cost
     workspace.pause_work = 2**60
     assert next(workspace.descent(changed, rng)) is None
+
+
+def test_a_solve_that_its_own_rule_ends_repeats_under_a_time_limit(city, monkeypatch):
+    monkeypatch.setattr("valetopt.search.parallel_search.ROUND_WORK", (200_000, 200_000))
+    found = []
+    for _ in range(2):
+        rounds = iter(range(40, -1, -1))
+        limits = {"time_limit": 1e4, "stop": lambda *_, left=rounds: not next(left)}
+        found.append(vo.solve(city, threads=2, bound=False, **limits))
+    assert found[0].run.iterations == found[1].run.iterations
+    assert found[0].plan == found[1].plan

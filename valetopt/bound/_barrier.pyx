@@ -71,7 +71,7 @@ cdef class Barrier:
         return True
 
     cdef int claim(self, int part, int tasks) noexcept nogil:
-        """One of so many tasks that nobody has taken since the last `enter`, or NO_TASK.
+        """When new, or after `enter`: one of so many tasks that nobody has taken, or NO_TASK.
 
         A part begins with the same ones each time, which are then in its cache, and goes on to
         steal from the others. What a task gives must not depend on who does it.

@@ -11,7 +11,7 @@ cdef class CutRelaxation(Memory):
     cdef Py_ssize_t shift_count
     cdef Scratch* scratches  # by part
     cdef int sites, periods, rows, limits
-    cdef readonly int parts
+    cdef int parts
     cdef const double[::1] pile_cost, station_cost, end, per_pile, per_station
     cdef const int[::1] entry_index, site_start
     cdef double[::1] mean_price  # by inequality

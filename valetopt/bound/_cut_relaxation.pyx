@@ -214,11 +214,13 @@ cdef class CutRelaxation(Memory):
                 if of_means:
                     trend.latest = self.demand.rows[at].multiplier
                 self.demand.rows[at].multiplier = trend.mean if of_means else trend.latest
+            for at in range(self.sites):
+                self.stations[at].proved = INFINITY if self.stations[at].high else 0
             self.sum_bonuses(of_means)
             find_extremes(&self.demand, self.periods)
 
     def survey(self, int part, Barrier barrier, double tolerance):
-        """Solve the sites over all rows, and renew their arcs. `barrier` deals them out.
+        """Solve the sites over all rows, and renew their arcs. A new `barrier` deals them out.
 
         A finite `tolerance`, for each site, asks for a proof.
         """
@@ -229,7 +231,7 @@ cdef class CutRelaxation(Memory):
         with nogil:
             while (place := barrier.claim(part, self.sites)) != NO_TASK:
                 station = &self.stations[site_in_place(self.demand.travel, place)]
-                station.proved, station.rest = INFINITY if station.high else 0, 0
+                station.rest = 0
                 if station.high == 0 or is_set(self.stop) or not listed:
                     continue
                 self.set_costs(station, &self.mean_price[0])

@@ -117,6 +117,7 @@ cdef class Relaxation(Memory):
             self.upper[at] = min(upper[at], self.give_up[at])
         for at in range(self.sites):
             self.subs[at].tolerance = tolerance
+            self.watches[at].proved = INFINITY if self.subs[at].high else 0
         memset(self.served, 0, self.rows * sizeof(long long))
         cdef Rows rows = self.all_rows()
         find_reach(&rows, self.subs, &self.reach[0])
@@ -193,7 +194,7 @@ cdef class Relaxation(Memory):
         return True
 
     def visit_all(self, int part, Barrier barrier, bint prove):
-        """Solve the sites over all nodes, and renew their lists. `barrier` deals them out."""
+        """Solve the sites over all nodes, and renew their lists. A new `barrier` deals them out."""
         cdef const TravelData* travel = &self.times.travel
         cdef Py_ssize_t nodes = travel.nodes
         cdef int parts = barrier.parts, width = 1, run, first, at, site
@@ -217,7 +218,6 @@ cdef class Relaxation(Memory):
                     site = site_in_place(travel, first + at)
                     sub = &self.subs[site]
                     self.watches[site].rest = 0
-                    self.watches[site].proved = INFINITY if sub.high else 0
                     if sub.high and listed and not stopped:
                         listed = self.visit_fully(sub, legs + at * nodes, reached[at], heap, prove)
                         if listed and is_open(sub):

@@ -9,7 +9,7 @@ from valetopt.bound._knapsack cimport Candidates, Item
 from valetopt.bound._relaxation cimport Relaxation
 from valetopt.bound._site cimport SiteSubproblem, is_open, wait_at
 from valetopt.equilibrium._memory cimport Memory
-from valetopt.equilibrium._state cimport NONE
+from valetopt.equilibrium._state cimport NONE, is_set
 from valetopt.model._travel_times cimport travel_minutes
 
 from valetopt.bound.branch import Split
@@ -21,7 +21,7 @@ cdef double NEARLY_TAKEN = 1e-3  # of a trip's cost
 cdef double LEAST_REGRET_MINUTES = 1e-3
 cdef double GREAT_REGRET = 0.005  # of the cost: more than this is mended before the piles are
 
-cdef struct Charge:  # against one end of a range of waits: sums over the drivers whom it fails to bar
+cdef struct Charge:  # against an end of a range of waits: sums over the drivers that it lets in
     double blame
     double harm  # cars x regret
     double regret  # by harm
@@ -63,7 +63,7 @@ cdef class Regrets(Memory):
     cdef const double[::1] most_wait
     cdef int* stations
     cdef int station_count
-    cdef double* waits  # by site
+    cdef double* waits  # by site; infinite where it stays closed
     cdef Charge* charges  # by site: against its most wait, and then against its least
     cdef double money
 
@@ -73,47 +73,61 @@ cdef class Regrets(Memory):
         self.stations = <int*> self.room(relaxed.sites, sizeof(int))
         self.waits = <double*> self.room(relaxed.sites, sizeof(double))
         self.charges = <Charge*> self.room(2 * relaxed.sites, sizeof(Charge))
-        cdef const unsigned char[::1] selfish = relaxed.terms.selfish.view(np.uint8)
         cdef SiteSubproblem* sub
-        cdef double load
-        cdef int site, at, kind
+        cdef int site
+        for site in range(relaxed.sites):
+            sub, self.waits[site] = &relaxed.subs[site], INFINITY
+            if is_open(sub):
+                self.waits[site] = wait_at(sub, sub.sacks, sub.piles, sub.sacks.best_load).minutes
+                self.stations[self.station_count] = site
+                self.station_count += 1
+        for kind, is_selfish in enumerate(relaxed.terms.selfish.tolist()):
+            if is_selfish:
+                self.ask_kind(kind)
+
+    cdef int ask_kind(self, int kind) except -1:
+        cdef double factor = self.relaxed.travel_factor[kind]
+        cdef double[::1] at_site = np.empty(self.relaxed.sites)
+        cdef int at
+        for at in range(self.relaxed.sites):
+            at_site[at] = (self.waits[at] + self.relaxed.lost_minutes[kind, at]) / factor
+        cdef const double[::1] shortest = self.relaxed.times.shortest_trips(at_site)
         with nogil:
-            for site in range(relaxed.sites):
-                sub = &relaxed.subs[site]
-                if is_open(sub):
-                    load = sub.sacks.best_load
-                    self.waits[site] = wait_at(sub, sub.sacks, sub.piles, load).minutes
-                    self.stations[self.station_count] = site
-                    self.station_count += 1
             for at in range(self.station_count):
-                for kind in range(relaxed.kinds):
-                    if selfish[kind]:
-                        self.ask_drivers(self.stations[at], kind)
+                if not is_set(self.relaxed.stop):
+                    self.ask_drivers(self.stations[at], kind, &shortest[0])
+        return 0
 
     cdef inline double trip(self, int kind, int node, int site) noexcept nogil:
         cdef double travel = travel_minutes(&self.relaxed.times.travel, node, site)
         travel = self.relaxed.travel_factor[kind] * travel + self.relaxed.lost_minutes[kind, site]
         return travel + self.waits[site]
 
-    cdef void ask_drivers(self, int site, int kind) noexcept nogil:
+    cdef int best_station(self, int kind, int node) noexcept nogil:
+        cdef double least = INFINITY, trip
+        cdef int at, best = self.stations[0]
+        for at in range(self.station_count):
+            trip = self.trip(kind, node, self.stations[at])
+            if trip < least:
+                least, best = trip, self.stations[at]
+        return best
+
+    cdef void ask_drivers(self, int site, int kind, const double* shortest) noexcept nogil:
+        """`shortest` has each node's trip, over the kind's travel factor."""
         cdef const Candidates* of = &self.relaxed.subs[site].sacks.lists[kind]
         cdef const Item* item
-        cdef double own, shortest, other
-        cdef int k, at, node, better
+        cdef double regret
+        cdef int k, node
         # The next one counts too, if it is taken in part or very nearly.
         for k in range(min(of.taken + 1, of.size)):
             item = &of.items[k]
             if item.value <= of.weight * self.waits[site] - NEARLY_TAKEN * item.cost:
                 continue
-            node, better = item.row % self.relaxed.times.travel.nodes, site
-            own = shortest = self.trip(kind, node, site)
-            for at in range(self.station_count):
-                other = self.trip(kind, node, self.stations[at])
-                if other < shortest:
-                    shortest, better = other, self.stations[at]
-            self.money += item.cars * (own - shortest) * of.weight
-            if own - shortest > LEAST_REGRET_MINUTES:
-                self.accuse(site, better, item.cars, own - shortest)
+            node = item.row % self.relaxed.times.travel.nodes
+            regret = self.trip(kind, node, site) - self.relaxed.travel_factor[kind] * shortest[node]
+            self.money += item.cars * regret * of.weight
+            if regret > LEAST_REGRET_MINUTES:
+                self.accuse(site, self.best_station(kind, node), item.cars, regret)
 
     cdef void accuse(self, int site, int better, double cars, double regret) noexcept nogil:
         """With several periods no wait is split, so it only helps to be sure of a station."""

@@ -10,7 +10,7 @@ Spread = Callable[[Task], None]
 
 
 def shared(pool: WorkerPool, parts: int, task: Task) -> None:
-    """Also once stopped: then a survey marks its sites as not proved."""
+    """Also once stopped: then a survey leaves its sites not proved."""
     barrier = Barrier(parts, pool.stop)
     pool.map(lambda part: task(part, barrier), range(parts))
 

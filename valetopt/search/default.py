@@ -48,6 +48,7 @@ def run(problem: Problem, monitor: Monitor, options: Options, known: Plan | None
     monitor.deadline -= FINISH_SECONDS * len(problem.demand) * len(problem.hours)
     incumbent, workspaces = Incumbent(monitor, known), list[Workspace]()
     with monitor.pool(options.threads) as pool, monitor.catching_interrupt():
+        pool.must_repeat |= options.rules.stop is not None
         _solve(problem, monitor, options, pool, workspaces, incumbent)
     pool.stop[0] = 0
     try:

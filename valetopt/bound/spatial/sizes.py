@@ -25,6 +25,7 @@ class Sizes:
             & ((added == 0) | (piles >= problem.min_piles[:, None]))
         )
         pile, station = terms.building_costs(np.zeros(len(limits.end)))
+        self.pile_cost: Floats = pile / unit
         self.costs: Floats = (pile[:, None] * added + station[:, None] * (piles > 0)) / unit
         self._ends, self._uses = limits.end / limits.size, np.zeros((len(limits.end), *added.shape))
         size = limits.size[limits.inequality]

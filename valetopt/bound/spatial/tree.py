@@ -23,7 +23,7 @@ CLOSED = 1e-6  # of the cost: a branch that could save no more is dropped
 LEAST_FLAW = 1e-8  # of the cost
 LEAST_GAIN = 0.03  # of a branch's gap: a half that gains less counts as gaining this
 SIZE_WEIGHT = 0.01  # of a site's piles beside their variance, in choosing one to open or close
-PILE_WEIGHT = 0.1  # of the cost of piles that vary beside the scatter of waits, in choosing a site
+PILE_WEIGHT = 0.3  # of the cost of piles that vary beside the scatter of waits, in choosing a site
 FLAW_HANDICAP = 2  # times the gain of a split of piles, that one of a flaw must pass
 # Where valets and drivers could trade places, slightly lower tolls settle it the cheaper way.
 TOLL_FACTOR = 1 - 1e-5
@@ -113,7 +113,7 @@ class SpatialTree:
             (widest, leaf.parts[widest].relaxed.wait_flaw(site, scatter.max()), 1),
         ):
             to_beat = handicap * periods * self._gain(leaf, best)
-            if flaw.money > max(to_beat, LEAST_FLAW):
+            if min(flaw.money, self._cutoff - leaf.bound) > max(to_beat, LEAST_FLAW):
                 halves = self._split_waits(leaf, at, flaw, self._cutoff)
                 best = halves if self._gain(leaf, halves) > to_beat else best
         return best
@@ -131,9 +131,8 @@ class SpatialTree:
         if (undecided := has_choice & allowed[:, 0]).any():
             site, limit = int(np.where(undecided, variance + SIZE_WEIGHT * mean, -1).argmax()), 0
         else:
-            sizes = self._solver.sizes
-            pile_cost = np.ptp(sizes.costs, axis=1) / sizes.whole.sum(axis=1)
-            at_stake = scatter + PILE_WEIGHT * pile_cost * np.sqrt(variance + LEAST_VARIANCE)
+            varying = self._solver.sizes.pile_cost * np.sqrt(variance + LEAST_VARIANCE)
+            at_stake = scatter + PILE_WEIGHT * varying
             site = int(np.where(has_choice, at_stake, -1).argmax())
             left = np.flatnonzero(allowed[site])
             limit = int(

@@ -274,17 +274,18 @@ cdef double trip_in_box(
 
 
 cdef double shortest_trip(
-    const TravelData* travel, int node, const double* at_site, const double* least
+    const TravelData* travel, int node, const double* at_site, const double* least,
+    const Py_ssize_t[::1] stations,
 ) noexcept nogil:
     cdef double trip = INFINITY
-    cdef Py_ssize_t pair
-    cdef int site
+    cdef Py_ssize_t pair, at, site
     if travel.source == PAIRS:
         for pair in range(travel.node_start[node], travel.node_start[node + 1]):
             if travel.minutes[pair] <= travel.max_minutes:
                 trip = min(trip, travel.minutes[pair] + at_site[travel.pair_site[pair]])
     elif travel.source == MATRIX:
-        for site in range(travel.sites):
+        for at in range(stations.shape[0]):
+            site = stations[at]
             if at_site[site] < trip:
                 trip = min(trip, travel_minutes(travel, node, site) + at_site[site])
     else:
@@ -383,10 +384,11 @@ cdef class TravelTimes:
         cdef const TravelData* travel = &self.travel
         cdef double[::1] found = np.full(travel.nodes, np.inf)
         cdef double[::1] least = np.empty(2 * travel.site_tree.leaves + 1)
-        cdef int at, node, count = travel.nodes if np.min(at_site) < INFINITY else 0
+        cdef const Py_ssize_t[::1] stations = np.less(at_site, INFINITY).nonzero()[0]
+        cdef int at, node, count = travel.nodes if stations.shape[0] else 0
         with nogil:
             least_by_box(&travel.site_tree, &at_site[0], &least[0])
             for at in range(count):
                 node = travel.node_tree.order[at] if travel.source >= PLANE else at
-                found[node] = shortest_trip(travel, node, &at_site[0], &least[0])
+                found[node] = shortest_trip(travel, node, &at_site[0], &least[0], stations)
         return np.asarray(found)

@@ -14,8 +14,10 @@ from valetopt.search.certify import branch_and_bound_from
 from valetopt.search.parallel_search import ParallelSearch, Rules
 from valetopt.search.starts import from_plan
 from valetopt.search.workspace import Workspace
+from valetopt.studies.keys import vary
 
 TURN_SECONDS = 0.2  # of one thread: the machine's speed changes less in so short a time
+NUDGE = 0.01  # of the demand, from one race to the next
 
 
 class MeteredPool(WorkerPool):
@@ -95,15 +97,23 @@ def race(given, seconds, processes):
     return alone.seconds, took, 1 / sum(a / work / b for a, b in others), *together.pool.seconds
 
 
+def nudged(problem, steps):
+    """The bound has no seed, and a unit of work is quicker in some of its trees than in others."""
+    cars = np.average(problem.rates.sum(axis=(1, 2)), weights=problem.hours)
+    return vary(problem, "cars_per_hour", cars * (1 + NUDGE * steps))
+
+
 def run(problems, threads, seconds, repeats):
     """The processes share nothing, and so show the most that the machine gives."""
 
     def rows(processes):
         for problem in problems:
-            start = vo.solve(problem, time_limit=seconds, bound=False).plan
+            cities = [nudged(problem, k) for k in range(repeats)]
+            starts = [vo.solve(city, time_limit=seconds, bound=False).plan for city in cities]
             for part in "search", "bound":
                 races = [
-                    race((part, problem, start, k), seconds, processes) for k in range(repeats)
+                    race((part, cities[k], starts[k], k), seconds, processes)
+                    for k in range(repeats)
                 ]
                 alone, together, apart, serial, shared, longest = np.sum(races, axis=0)
                 idle = 1 - shared / (threads * longest) if longest else 0

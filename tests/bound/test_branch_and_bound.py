@@ -9,7 +9,6 @@ from hypothesis import given
 import valetopt as vo
 from tests.support.judge import least_cost, wait_minutes
 from tests.support.problems import SEEDS, plain_problem, random_problem, seeded
-from valetopt.bound._barrier import Barrier
 from valetopt.bound._relaxation import Relaxation
 from valetopt.bound.branch import Branch
 from valetopt.bound.branch_and_bound import BranchAndBound
@@ -23,9 +22,7 @@ from valetopt.search.workspace import Workspace
 def proved_at(problem, prices, stop=None):
     relaxation = Relaxation(terms_of(problem), stop_flag() if stop is None else stop)
     relaxation.begin(Branch.whole(terms_of(problem)))
-    relaxation.recentre(prices, prices, 1e-3)
-    relaxation.visit_all(0, Barrier(1, stop_flag()), True)
-    return relaxation.proved()
+    return relaxation.bound_at(prices, 1e-3)
 
 
 @seeded(120)

@@ -1,4 +1,5 @@
 from valetopt._kernels cimport Queues
+from valetopt.bound._barrier cimport Barrier
 from valetopt.bound._candidates cimport Rows
 from valetopt.bound._knapsack cimport Candidates, Item, Knapsack
 from valetopt.bound._site cimport SiteSubproblem
@@ -39,8 +40,11 @@ cdef class Relaxation(Memory):
     cdef int sites, periods, kinds
     cdef double constant
     cdef readonly long long steps
-    cdef public double spare  # at least 1: lengthens the candidate lists
+    cdef double spare  # at least 1: lengthens the candidate lists
 
+    cdef void recentre(
+        self, const double* multipliers, const double* upper, double tolerance
+    ) noexcept nogil
     cdef void set_costs(self, SiteSubproblem* sub) noexcept nogil
     cdef Rows all_rows(self) noexcept nogil
     cdef void serve(self, const SiteSubproblem* sub, bint shared) noexcept nogil
@@ -48,4 +52,6 @@ cdef class Relaxation(Memory):
     cdef bint visit_fully(
         self, SiteSubproblem* sub, const Leg* legs, int reached, Item* heap, bint prove
     ) noexcept nogil
+    cdef int visit_sites(self, int part, Barrier barrier, bint prove) except -1 nogil
     cdef double income(self, double* size) noexcept nogil
+    cdef double proved(self) noexcept nogil

@@ -12,7 +12,7 @@ step size serves them all.
 import numpy as np
 
 from libc.math cimport INFINITY, fabs
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 from valetopt.bound._atomic cimport add_to
@@ -106,7 +106,9 @@ cdef class Relaxation(Memory):
         # A car that may give up is worth no more than that costs.
         self.give_up = np.append(giving_up, np.full(self.limits, INFINITY))
 
-    def recentre(self, const double[::1] multipliers, const double[::1] upper, double tolerance):
+    cdef void recentre(
+        self, const double* multipliers, const double* upper, double tolerance
+    ) noexcept nogil:
         """Go to these multipliers, for a `visit_all` with this tolerance for each site.
 
         Until the next call they stay under `upper`, where the candidate lists can be trusted.
@@ -195,35 +197,39 @@ cdef class Relaxation(Memory):
 
     def visit_all(self, int part, Barrier barrier, bint prove):
         """Solve the sites over all nodes, and renew their lists. A new `barrier` deals them out."""
+        with nogil:
+            self.visit_sites(part, barrier, prove)
+
+    cdef int visit_sites(self, int part, Barrier barrier, bint prove) except -1 nogil:
         cdef const TravelData* travel = &self.times.travel
         cdef Py_ssize_t nodes = travel.nodes
         cdef int parts = barrier.parts, width = 1, run, first, at, site
         if travel.source == MATRIX:
             width = min(max(self.sites // (LEAST_RUNS * parts), 1), WIDEST_RUN)
-        cdef double[::1] room = np.empty(nodes * (sizeof(Item) + width * sizeof(Leg)) // 8 + 1)
-        cdef Item* heap = <Item*> &room[0]
-        cdef Leg* legs = <Leg*> (heap + nodes)
+        cdef Item* heap = <Item*> malloc(nodes * (sizeof(Item) + width * sizeof(Leg)))
+        cdef bint listed = heap != NULL, stopped
+        cdef Leg* legs = <Leg*> (heap + nodes) if listed else NULL
         cdef int runs = (self.sites + width - 1) // width
         cdef int reached[WIDEST_RUN]
         cdef SiteSubproblem* sub
-        cdef bint listed = True, stopped
-        with nogil:
-            while listed and (run := barrier.claim(part, runs)) != NO_TASK:
-                first, stopped = run * width, is_set(self.stop)
-                if not stopped:
-                    legs_of_run(
-                        travel, first, min(width, self.sites - first), &self.reach[0], legs, reached
-                    )
-                for at in range(min(width, self.sites - first)):
-                    site = site_in_place(travel, first + at)
-                    sub = &self.subs[site]
-                    self.watches[site].rest = 0
-                    if sub.high and listed and not stopped:
-                        listed = self.visit_fully(sub, legs + at * nodes, reached[at], heap, prove)
-                        if listed and is_open(sub):
-                            self.serve(sub, parts > 1)
+        while listed and (run := barrier.claim(part, runs)) != NO_TASK:
+            first, stopped = run * width, is_set(self.stop)
+            if not stopped:
+                legs_of_run(
+                    travel, first, min(width, self.sites - first), &self.reach[0], legs, reached
+                )
+            for at in range(min(width, self.sites - first)):
+                site = site_in_place(travel, first + at)
+                sub = &self.subs[site]
+                self.watches[site].rest = 0
+                if sub.high and listed and not stopped:
+                    listed = self.visit_fully(sub, legs + at * nodes, reached[at], heap, prove)
+                    if listed and is_open(sub):
+                        self.serve(sub, parts > 1)
+        free(heap)
         if not listed:
             raise MemoryError("not enough memory for the lower bound")
+        return 0
 
     cdef double income(self, double* size) noexcept nogil:
         """What the multipliers bring in, before the sites' profits; and the size of its terms."""
@@ -238,7 +244,7 @@ cdef class Relaxation(Memory):
             size[0] += fabs(term)
         return total + self.constant
 
-    def proved(self):
+    cdef double proved(self) noexcept nogil:
         """The bound that the last `visit_all` proved; minus infinity if it did not."""
         cdef double size, total = self.income(&size)
         cdef int site
@@ -246,6 +252,12 @@ cdef class Relaxation(Memory):
             total -= self.watches[site].proved
             size += fabs(self.watches[site].proved)
         return total - ROUNDING * size
+
+    def bound_at(self, const double[::1] multipliers, double tolerance):
+        """After `begin`: one proof, with no room for steps to follow."""
+        self.recentre(&multipliers[0], &multipliers[0], tolerance)
+        self.visit_all(0, Barrier(1, self.buffers[0]), True)
+        return self.proved()
 
     @property
     def work(self):

@@ -1,4 +1,4 @@
-from typing_extensions import disjoint_base
+from typing import final
 
 from valetopt.bound._barrier import Barrier
 from valetopt.bound._relaxation import Relaxation
@@ -6,13 +6,9 @@ from valetopt.model.checks import Floats
 
 __test__: dict[str, str]
 
-@disjoint_base
+@final
 class VolumeAlgorithm(Relaxation):
     step_size: float
     averaging: float
-    @property
-    def value(self) -> float: ...
-    def step(self) -> None: ...
     def run(self, steps: int, part: int, barrier: Barrier) -> None: ...
-    def multipliers(self) -> Floats: ...
     def averages(self) -> Floats: ...

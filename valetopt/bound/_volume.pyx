@@ -9,7 +9,9 @@ out the same on any number of threads.
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
 
 from valetopt.bound._barrier cimport NO_TASK, RUNS, Barrier
 from valetopt.bound._relaxation cimport WHOLE_ROW, Relaxation
@@ -24,45 +26,15 @@ cdef enum:
     BLOCK_ROWS = 512
     MOST_BLOCKS = 512
 
-cdef enum Stage:
-    VISIT  # the sites take cars
-    WEIGH  # the value, and how the subgradient lies to the direction
-    TURN  # the direction and the centre
-    MOVE  # the next trial
-
 cdef double GROWTH = 1.1  # of the step size, after a gain in the direction that was expected
 cdef double SHRINKAGE = 0.96
 cdef double LEAST_AVERAGING = 1.0 / 6  # of the averaging weight
 # An inequality's steps lengthen while they go one way, and shorten when they turn.
 cdef double HASTENING = 1.1, SLOWING = 0.85, MOST_HASTE = 100
 
-cdef struct Sums:
-    double value
-    double unserved  # by `lean`
-    # Products over the free rows: of subgradient and direction, and of each with itself.
-    double across
-    double new
-    double old
-    double length  # `old`, once the direction has turned
 
-
+@cython.final
 cdef class VolumeAlgorithm(Relaxation):
-    cdef double[::1] centre, direction
-    cdef double[::1] residual  # the subgradient, as shares
-    cdef double[::1] lean  # by row: how far it moves along with an inequality
-    cdef double[::1] haste, leads  # by inequality
-    cdef double[:, ::1] means  # by the place of a site
-    cdef double all_cars
-    cdef Sums* sums  # by block
-    cdef int blocks
-    cdef bint gained  # this and the next three: what one stage tells the next
-    cdef double share, stride, rise
-    cdef int misses
-    cdef bint fresh
-    cdef readonly double value  # at the centre, by the candidate lists: a guide, not a proof
-    cdef public double step_size  # the root mean square of a step, in money for a car an hour
-    cdef public double averaging  # the most weight that one step may have in the direction
-
     def __init__(self, terms, const int[::1] stop):
         super().__init__(terms, stop)
         loads, limits = terms.rates.sum(axis=(1, 2)), terms.limits
@@ -80,24 +52,26 @@ cdef class VolumeAlgorithm(Relaxation):
         super().begin(branch)
         self.fresh, self.misses, self.haste = True, 0, np.ones(self.limits)
 
-    def recentre(self, multipliers, upper, tolerance):
-        super().recentre(multipliers, upper, tolerance)
-        self.centre[:] = self.trial
+    cdef void recentre(
+        self, const double* multipliers, const double* upper, double tolerance
+    ) noexcept nogil:
+        Relaxation.recentre(self, multipliers, upper, tolerance)
+        memcpy(&self.centre[0], &self.trial[0], self.trial.shape[0] * sizeof(double))
         self.value = -INFINITY
 
-    cdef inline bint is_free(self, Py_ssize_t row) noexcept nogil:
+    cdef bint is_free(self, Py_ssize_t row) noexcept nogil:
         """Not held at zero, or at the edge of the trust region."""
         if self.direction[row] > 0:
             return self.centre[row] < self.upper[row]
         return self.centre[row] > 0
 
-    cdef inline void add_products(self, Sums* sums, Py_ssize_t row) noexcept nogil:
+    cdef void add_products(self, Sums* sums, Py_ssize_t row) noexcept nogil:
         cdef double cars = self.cars[row] if self.is_free(row) else 0
         sums.across += cars * self.residual[row] * self.direction[row]
         sums.new += cars * self.residual[row] * self.residual[row]
         sums.old += cars * self.direction[row] * self.direction[row]
 
-    cdef inline double turn_row(self, Py_ssize_t row) noexcept nogil:
+    cdef double turn_row(self, Py_ssize_t row) noexcept nogil:
         """Returns its part of the direction's squared length."""
         self.direction[row] += self.share * (self.residual[row] - self.direction[row])
         if self.gained:
@@ -105,7 +79,7 @@ cdef class VolumeAlgorithm(Relaxation):
         cdef double cars = self.cars[row] if self.is_free(row) else 0
         return cars * self.direction[row] * self.direction[row]
 
-    cdef inline Py_ssize_t first_of(self, Py_ssize_t count, int block) noexcept nogil:
+    cdef Py_ssize_t first_of(self, Py_ssize_t count, int block) noexcept nogil:
         return count * block // self.blocks
 
     cdef void weigh(self, int block) noexcept nogil:
@@ -237,28 +211,23 @@ cdef class VolumeAlgorithm(Relaxation):
         return True
 
     cdef bint advance(self, int part, Barrier barrier) noexcept nogil:
+        """After a visit to every site: learn from it, and set the next trial multipliers."""
         return (
             self.take_part(WEIGH, part, barrier)
             and self.take_part(TURN, part, barrier)
             and self.take_part(MOVE, part, barrier)
         )
 
-    def step(self):
-        """After a visit to every part: learn from it, and set the next trial multipliers."""
-        cdef Barrier alone = Barrier(1, self.buffers[0])
-        with nogil:
-            self.advance(0, alone)
+    cdef void take_steps(self, int steps, int part, Barrier barrier) noexcept nogil:
+        cdef int _
+        for _ in range(steps):
+            if not (self.take_part(VISIT, part, barrier) and self.advance(part, barrier)):
+                break
 
     def run(self, int steps, int part, Barrier barrier):
         """Visit and step this many times. All parts of `barrier` must run at once."""
-        cdef int _
         with nogil:
-            for _ in range(steps):
-                if not (self.take_part(VISIT, part, barrier) and self.advance(part, barrier)):
-                    break
-
-    def multipliers(self):
-        return np.array(self.centre)
+            self.take_steps(steps, part, barrier)
 
     def averages(self):
         """By site, over the late steps: how often it was open, its piles, and their square."""

@@ -148,7 +148,7 @@ class BranchAndBound:
     def _raise_root(self, cost: float) -> None:
         self._root.advance(cost)
         if not self._pool.stop[0]:
-            self.hints = [self._root.ascent.hint(self._terms)]
+            self.hints = [Hint.of(self._terms, self._root.ascent)]
         if self._root.done and self.hints:
             self._tree, opened = Tree(self._terms, self._pool, self._root), self.hints[0].opened
             self._too_undecided = np.minimum(opened, 1 - opened).sum() > MOST_UNDECIDED

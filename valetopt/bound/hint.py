@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from valetopt.bound._ascent import Ascent
+from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.problem import Problem
+
+RETURN_SCALE = 0.01  # of its cost: a site that loses about so much nearly pays
 
 
 class Hint(NamedTuple):
@@ -19,6 +23,16 @@ class Hint(NamedTuple):
     # Money for a unit of each row of the limit table: positive where `most` binds, negative where
     # `least` does.
     limit_prices: Floats
+
+    @classmethod
+    def of(cls, terms: Terms, ascent: Ascent) -> "Hint":
+        opened, piles, _ = ascent.volume.averages()
+        piles /= np.maximum(opened, 1e-300)
+        minute = terms.problem.hours[:, None] * terms.problem.costs.valet_per_hour / 60
+        tolls = ascent.volume.margins() / np.where(minute > 0, minute, np.inf)
+        returns = ascent.volume.returns()
+        nearly_pays = np.exp(returns / RETURN_SCALE)
+        return cls(opened, piles, returns, nearly_pays, tolls, terms.limit_prices(ascent.prices))
 
     def whole_piles(self, problem: Problem, sites: Ints, chosen: Mask) -> Ints:
         """For `sites`: its own piles at those that are chosen, and else no new ones."""

@@ -13,6 +13,14 @@ LEAST_MINUTE_COST = 1e-9  # stands for none, so that money can be turned into mi
 SMALL_PREMIUM = 0.15  # of the cost of building: a guess at the limits' prices is halved until here
 
 
+class Scale(NamedTuple):
+    """The sizes that steps and tolerances are measured by, taken from a plan."""
+
+    car: float  # the cost of one car an hour
+    station: float
+    multipliers: Floats  # a typical one for each row
+
+
 class Start(NamedTuple):
     """One solution. `arcs` has rows of period, kind, node, site and cars an hour."""
 

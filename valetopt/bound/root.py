@@ -1,20 +1,19 @@
 """The multipliers for all plans together, raised in one ascent after another."""
 
 import math
-from functools import partial
 
 import numpy as np
 
+from valetopt.bound._ascent import Ascent, room_left
 from valetopt.bound._volume import VolumeAlgorithm
-from valetopt.bound.ascent import Ascent, Scale, room_left
 from valetopt.bound.branch import Branch
 from valetopt.bound.multipliers import (
+    Scale,
     Start,
     demand_multipliers,
     marginal_multipliers,
     price_guesses,
 )
-from valetopt.bound.spread import shared
 from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats
 from valetopt.parallel import WorkerPool
@@ -50,7 +49,7 @@ class Root:
         peak = first[: terms.rates.size].reshape(len(terms.rates), -1).max(axis=0)
         typical = np.tile(np.maximum(peak, car / 2), len(terms.rates))
         scale = Scale(car, cost / max(int(np.count_nonzero(start.piles)), 1), typical)
-        self.ascent = Ascent(volume, scale, Branch.whole(terms), first)
+        self.ascent = Ascent(volume, scale, Branch.whole(terms), first, -math.inf, pool)
         self._steps = self._flat = self.ascents = 0  # the last: those that have ended
         self._last_step, self._settled_at = MOST_STEPS, -math.inf
         self.step_work = 0.0
@@ -60,18 +59,16 @@ class Root:
     def advance(self, cost: float) -> None:
         """One slice. `cost` is that of the best plan known."""
         ascent, volume = self.ascent, self.ascent.volume
-        everywhere = partial(shared, self._pool, self._pool.size)
         if not self._steps:
-            ascent.begin(*FIRST_ASCENT, everywhere)
-            ascent.try_others(self._other_starts, everywhere)
+            ascent.begin(*FIRST_ASCENT, self._other_starts)
             self._other_starts = []
             self.step_work = volume.work / SURVEY_STEPS
         self._steps = min(2 * self._steps or FIRST_SLICE_STEPS, SLICE_STEPS)
         before, work = ascent.value, volume.work
         parts = min(max(int(self.step_work / SHARED_STEP_WORK), 1), self._pool.size)
-        ascent.climb(self._steps, partial(shared, self._pool, parts))
+        ascent.climb(self._steps, parts)
         self.step_work = (volume.work - work) / self._steps
-        ascent.check(everywhere, prove=True)
+        ascent.check()
         if self._pool.stopped:
             return
         if ascent.value > before:  # or else the lists misled it, which says nothing of its pace

@@ -1,4 +1,4 @@
-"""Runs a compiled task of the bound on some of the pool's threads, or on the caller's."""
+"""Runs a compiled task of the bound on some of the pool's threads."""
 
 from collections.abc import Callable
 
@@ -6,14 +6,9 @@ from valetopt.bound._barrier import Barrier
 from valetopt.parallel import WorkerPool
 
 Task = Callable[[int, Barrier], None]  # task(part, barrier)
-Spread = Callable[[Task], None]
 
 
 def shared(pool: WorkerPool, parts: int, task: Task) -> None:
     """Also once stopped: then a survey leaves its sites not proved."""
     barrier = Barrier(parts, pool.stop)
     pool.map(lambda part: task(part, barrier), range(parts))
-
-
-def alone(pool: WorkerPool, task: Task) -> None:
-    task(0, Barrier(1, pool.stop))

@@ -3,27 +3,20 @@
 import heapq
 import math
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from valetopt.bound._ascent import Ascent
 from valetopt.bound._splitting import choose_split
 from valetopt.bound._volume import VolumeAlgorithm
-from valetopt.bound.ascent import Ascent, room_left
 from valetopt.bound.branch import Branch
 from valetopt.bound.hint import Hint
 from valetopt.bound.root import Root
-from valetopt.bound.spread import alone
 from valetopt.bound.terms import Terms
 from valetopt.parallel import WorkerPool
 
-MOST_CLIMBS, CLIMB_STEPS = 12, 40
 LEAF_STEPS = 150  # about what a leaf takes, until that is known
-FIRST_STEP, SETTLED_STEP = 1e-3, 2e-4  # step sizes, as shares of a car's cost
-FIRST_AVERAGING = 0.3
-SMALL_GAIN = 0.01  # of the room left
-SURELY_PRUNED = 1e-4  # of a station's cost: more than the proof will take off the steps' value
 MOST_BYTES = 100_000_000  # of multipliers kept in the tree
 # A slice gives each thread this share of its work so far, up to so much, and at least one leaf.
 SLICE_SHARE, SLICE_WORK = 0.25, 12_000_000
@@ -115,29 +108,13 @@ class Tree:
             if bough.leaves[0].bound >= min(cost, bough.ended):
                 bough.ended, bough.leaves = min(bough.ended, bough.leaves[0].bound), []
                 break
-            ascent = self._tighten(heapq.heappop(bough.leaves), volume, cost)
+            leaf = heapq.heappop(bough.leaves)
+            ascent = Ascent(volume, self._scale, leaf.branch, leaf.multipliers, leaf.bound)
+            ascent.tighten(cost)
             bough.split(ascent, cost)
             bough.solved += 1
             if ascent.bound < cost and len(bough.hints) < MOST_HINTS:
-                bough.hints.append(ascent.hint(self._terms))
+                bough.hints.append(Hint.of(self._terms, ascent))
             if volume.work >= last:
                 self._slice_has_ended = not self._pool.must_repeat
                 break
-
-    def _tighten(self, leaf: Leaf, volume: VolumeAlgorithm, cost: float) -> Ascent:
-        scale, here = self._scale, partial(alone, self._pool)
-        ascent = Ascent(volume, scale, leaf.branch, leaf.multipliers.astype(np.float64), leaf.bound)
-        ascent.begin(FIRST_STEP, FIRST_AVERAGING, here)
-        for _ in range(MOST_CLIMBS):
-            before = volume.value
-            ascent.climb(CLIMB_STEPS, here)
-            if volume.value > cost + SURELY_PRUNED * scale.station:
-                break
-            if ascent.held_back:
-                ascent.check(here, prove=False)
-            elif volume.step_size < SETTLED_STEP * scale.car and (
-                volume.value - before < SMALL_GAIN * room_left(before, cost)
-            ):
-                break
-        ascent.check(here, prove=True)
-        return ascent

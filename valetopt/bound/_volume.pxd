@@ -1,0 +1,53 @@
+cimport cython
+
+from valetopt.bound._barrier cimport Barrier
+from valetopt.bound._relaxation cimport Relaxation
+
+cdef enum Stage:
+    VISIT  # the sites take cars
+    WEIGH  # the value, and how the subgradient lies to the direction
+    TURN  # the direction and the centre
+    MOVE  # the next trial
+
+cdef struct Sums:
+    double value
+    double unserved  # by `lean`
+    # Products over the free rows: of subgradient and direction, and of each with itself.
+    double across
+    double new
+    double old
+    double length  # `old`, once the direction has turned
+
+
+@cython.final
+cdef class VolumeAlgorithm(Relaxation):
+    cdef double[::1] centre, direction
+    cdef double[::1] residual  # the subgradient, as shares
+    cdef double[::1] lean  # by row: how far it moves along with an inequality
+    cdef double[::1] haste, leads  # by inequality
+    cdef double[:, ::1] means  # by the place of a site
+    cdef double all_cars
+    cdef Sums* sums  # by block
+    cdef int blocks
+    cdef bint gained  # this and the next three: what one stage tells the next
+    cdef double share, stride, rise
+    cdef int misses
+    cdef bint fresh
+    cdef double value  # at the centre, by the candidate lists: a guide, not a proof
+    cdef public double step_size  # the root mean square of a step, in money for a car an hour
+    cdef public double averaging  # the most weight that one step may have in the direction
+
+    cdef bint is_free(self, Py_ssize_t row) noexcept nogil
+    cdef void add_products(self, Sums* sums, Py_ssize_t row) noexcept nogil
+    cdef double turn_row(self, Py_ssize_t row) noexcept nogil
+    cdef Py_ssize_t first_of(self, Py_ssize_t count, int block) noexcept nogil
+    cdef void weigh(self, int block) noexcept nogil
+    cdef void weigh_limits(self, Sums* sums) noexcept nogil
+    cdef void judge(self) noexcept nogil
+    cdef void turn(self, int block) noexcept nogil
+    cdef void move_limits(self) noexcept nogil
+    cdef void move(self, int block) noexcept nogil
+    cdef void visit(self, long long run, int runs, bint shared) noexcept nogil
+    cdef bint take_part(self, Stage stage, int part, Barrier barrier) noexcept nogil
+    cdef bint advance(self, int part, Barrier barrier) noexcept nogil
+    cdef void take_steps(self, int steps, int part, Barrier barrier) noexcept nogil

@@ -175,7 +175,9 @@ cdef class SwapSearch(Memory):
     def improve(self, double usual_loss, long long work, const unsigned char[::1] among=None):
         """Anneal one region after another, or else the sites `among`, and keep what gains."""
         cdef Sites* sites = &self.sites
-        cdef const unsigned char* given = NULL if among is None else &among[0]
+        cdef const unsigned char* given = NULL
+        if among is not None:
+            given = &among[0]
         work += sites.work
         with nogil:
             while sites.work < work and not is_set(sites.stop):

@@ -12,13 +12,12 @@ from tests.support.judge import assert_valid, city_of
 from tests.support.mixed import mixed_problem
 from tests.support.oracle import brute_force
 from tests.support.problems import plain_problem
-from tests.support.raw_bound import spatial_bounds
-from valetopt.bound.branch import Branch
+from tests.support.raw_bound import spatial_bounds, spatial_tree
 from valetopt.bound.spatial.relaxed import Relaxed, middle
 from valetopt.bound.spatial.sizes import Sizes
-from valetopt.bound.spatial.tree import SpatialTree, is_small
+from valetopt.bound.spatial.tree import is_small
 from valetopt.bound.terms import terms_of
-from valetopt.parallel import stop_flag
+from valetopt.parallel import WorkerPool
 
 GAP = 1e-4
 
@@ -91,8 +90,7 @@ def test_the_tree_proposes_the_dispatch_that_no_single_toll_finds():
     # Valets and drivers can trade places here, and the search alone stayed 13% above this plan.
     features = {"load": 0.9, "valet_share": 0.6, "types": 2, "drivers": True}
     problem = vo.generate(10, 8, layout="crowded", seed=62, **features)
-    terms, city, cost = terms_of(problem), city_of(problem), math.inf
-    tree = SpatialTree(terms, Branch.whole(terms), 4e6, stop_flag())
+    tree, city, cost = spatial_tree(problem, 4e6), city_of(problem), math.inf
     while not tree.done:
         if proposal := tree.advance(cost):
             priced = brute_force.price(city, proposal.piles[None], proposal.tolls[None])
@@ -113,24 +111,37 @@ def test_rounding_cuts_keep_every_plan_within_the_budget_and_cut_off_part_of_a_p
 
 
 def test_a_tree_that_is_stopped_keeps_its_bound():
-    terms, stop = terms_of(vo.generate(10, 8, seed=72)), stop_flag()
-    tree = SpatialTree(terms, Branch.whole(terms), 2e7, stop)
-    tree.advance(math.inf)
-    bound, stop[0] = tree.bound, 1
-    assert tree.advance(math.inf) is None
+    with WorkerPool(2, lambda: False) as pool:
+        tree = spatial_tree(vo.generate(10, 8, seed=72), 2e7, pool)
+        tree.advance(math.inf)
+        bound, pool.stop[0] = tree.bound, 1
+        assert tree.advance(math.inf) is None
     assert tree.bound == bound > 0
     assert not tree.done
 
 
 def test_the_room_of_a_leaf_that_is_dropped_comes_back():
     problem = vo.generate(7, 3, layout="crowded", seed=95, load=1.3, periods=3)
-    cost, terms = vo.solve(problem, iterations=30, bound=False).plan.cost.total, terms_of(problem)
-    tree = SpatialTree(terms, Branch.whole(terms), cost, stop_flag())
-    room = tree._room + tree._leaves[0].size
+    cost = vo.solve(problem, iterations=30, bound=False).plan.cost.total
+    tree = spatial_tree(problem, cost)
+    leaves = tree._frontier.leaves
+    room = tree._room + leaves[0].size
     while not tree.done:
         tree.advance(cost)
-    held = sum(len(leaf.parts) + sum(map(len, leaf.trees)) for leaf in tree._leaves)
+    held = sum(len(leaf.parts) + sum(map(len, leaf.trees)) for leaf in leaves)
     assert tree._room + held == room
+
+
+@pytest.mark.parametrize("must_repeat", [False, True])
+def test_threads_that_share_the_tree_close_it_at_the_plan_of_brute_force(must_repeat):
+    features = {"seed": 332, "load": 0.9, "types": 2, "periods": 3}
+    problem = vo.generate(10, 8, layout="crowded", **features)
+    best, _ = brute_force.best_plan(city_of(replace(problem, sites=affordable(problem))))
+    with WorkerPool(3, lambda: False, must_repeat) as pool:
+        # With no plan to prune by, a leaf that got lost would take the bound past the best.
+        first, again = (spatial_bounds(problem, 300, best, math.inf, pool) for _ in range(2))
+    assert best * (1 - GAP) < first[-1] <= best * (1 + 1e-7)
+    assert first == again or not must_repeat
 
 
 def test_a_trace_of_a_long_wait_is_split_off_within_few_slices():

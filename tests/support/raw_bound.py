@@ -6,7 +6,7 @@ import valetopt as vo
 from valetopt.bound.branch import Branch
 from valetopt.bound.spatial.tree import SpatialTree, is_small
 from valetopt.bound.terms import terms_of
-from valetopt.parallel import WorkerPool, stop_flag
+from valetopt.parallel import WorkerPool
 from valetopt.search.certify import branch_and_bound_from
 
 
@@ -37,11 +37,16 @@ def stages(problem, piles, slices, known_cost):
     return found
 
 
-def spatial_bounds(problem, slices, scale, known_cost):
+def spatial_tree(problem, scale, pool=None):
+    terms = terms_of(problem)
+    return SpatialTree(terms, Branch.whole(terms), scale, pool or _OnThisThread(1, lambda: False))
+
+
+def spatial_bounds(problem, slices, scale, known_cost, pool=None):
     """Those of the spatial tree alone, after each slice; none where it does not apply."""
-    terms, found = terms_of(problem), []
-    if is_small(terms):
-        tree = SpatialTree(terms, Branch.whole(terms), scale or 1.0, stop_flag())
+    found = []
+    if is_small(terms_of(problem)):
+        tree = spatial_tree(problem, scale or 1.0, pool)
         while not tree.done and len(found) < slices:
             tree.advance(known_cost)
             found.append(tree.bound)

@@ -10,7 +10,8 @@ from valetopt.bound.hint import Hint
 from valetopt.bound.multipliers import Start
 from valetopt.bound.race import Runner, next_up
 from valetopt.bound.root import Root
-from valetopt.bound.spatial.tree import Proposal, SpatialTree, is_small
+from valetopt.bound.spatial.splitter import Proposal
+from valetopt.bound.spatial.tree import SpatialTree, is_small
 from valetopt.bound.terms import terms_of
 from valetopt.bound.tree import Tree
 from valetopt.model.checks import Floats, Ints
@@ -132,9 +133,8 @@ class BranchAndBound:
     def _branch_spatially(self, cost: float) -> Proposal | None:
         if self._spatial is None:
             unit, whole = cost if 0 < cost < self._unit else self._unit, self._root.ascent.branch
-            self._spatial = SpatialTree(self._terms, whole, unit, self._pool.stop)
-        tree = self._spatial
-        return self._pool.run(lambda: tree.advance(cost))
+            self._spatial = SpatialTree(self._terms, whole, unit, self._pool)
+        return self._spatial.advance(cost)
 
     def _raise_plain(self, cost: float) -> None:
         if self._tree:

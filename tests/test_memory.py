@@ -6,6 +6,7 @@ import pytest
 
 import valetopt as vo
 from tests.support.fresh import run_fresh
+from valetopt.explanation.searches import Searches
 from valetopt.memory import free_bytes, free_on_linux, needed_bytes
 
 MACHINE = {"proc/meminfo": "MemTotal: 9000 kB\nMemAvailable: 4000 kB\nSwapFree: 1000 kB\n"}
@@ -80,6 +81,14 @@ def test_many_cores_are_left_unused_rather_than_a_solve_refused(monkeypatch):
     monkeypatch.setenv("VALETOPT_MEMORY_GB", "0.2")
     assert 1 < vo.solve(city, time_limit=0.01, bound=False).run.threads < 10
     assert vo.solve(vo.generate(5, 3), iterations=1).run.threads == 64
+
+
+def test_explain_leaves_cores_unused_too(monkeypatch):
+    city = vo.generate(20_000, 400, layout="towns")
+    plan = vo.solve(city, time_limit=0.01, bound=False, threads=1).plan
+    monkeypatch.setattr("valetopt.explanation.searches.count_cores", lambda: 64)
+    monkeypatch.setenv("VALETOPT_MEMORY_GB", "0.2")
+    assert 1 < Searches("explain", city, plan, 1, 0, 0, threads=None).threads < 10
 
 
 @pytest.mark.parametrize(("gigabytes", "remedy"), [(0.15, "the bound"), (0.05, "merge the demand")])

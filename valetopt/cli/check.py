@@ -27,7 +27,7 @@ from valetopt.model.problem import Problem
 def check(problem_path: str, write_clean: Path | None) -> None:
     """Validate a problem and summarise it.
 
-    PROBLEM is a problem.toml or its folder. Every fault is listed with its file, row and cause.
+    PROBLEM is a problem.toml or its folder. Faults are listed with their file, row and cause.
     """
     from valetopt.io.problem import clean
     from valetopt.io.spec import read_spec

@@ -4,6 +4,7 @@ from contextlib import suppress
 from time import perf_counter
 
 from valetopt.explanation.unspent import TRACE
+from valetopt.memory import default_threads
 from valetopt.model.audit import build_plan
 from valetopt.model.checks import POSITIVE, Checker, Ints, Range, require
 from valetopt.model.errors import InputError, NoPlanError
@@ -50,7 +51,7 @@ class Searches:
         if (plan.node_ids, plan.site_ids) != (problem.demand.ids, problem.sites.ids):
             raise InputError("the plan has other nodes or sites than the problem")
         self._problem, self._iterations, self._seed = problem, iterations, seed
-        self.threads = threads or count_cores()
+        self.threads = threads or default_threads(problem, count_cores(), bound=False)
         self._given = self.best = self._as_plan(plan)
 
     def _as_plan(self, plan: Plan) -> Plan:

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import sysconfig
 import threading
 
 import pytest
@@ -127,3 +128,90 @@ def test_a_thread_that_cannot_start_is_a_lack_of_memory(method, monkeypatch):
     monkeypatch.setattr(threading.Thread, "start", refuse)
     with pytest.raises(MemoryError, match="thread"):
         vo.solve(vo.generate(20, 5), method=method, iterations=2, threads=2, bound=False)
+
+
+EVERY_MODULE = """
+    import importlib, pkgutil, sys
+    import valetopt
+
+    for module in pkgutil.walk_packages(valetopt.__path__, "valetopt."):
+        name = module.name.rpartition(".")[2]
+        if name[0] == "_" != name[1] and "avx" not in name:
+            importlib.import_module(module.name)
+    print(sys._is_gil_enabled())
+"""
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="Python has a GIL")
+def test_no_compiled_module_brings_the_gil_back(monkeypatch):
+    monkeypatch.delenv("PYTHON_GIL", raising=False)
+    assert run_fresh(EVERY_MODULE) == "False\n"
+
+
+# Ctrl-C is pressed at one line after another of what the caller's thread runs to hand out tasks.
+AT_EVERY_LINE = """
+    import faulthandler, itertools, signal, sys, time
+    from concurrent.futures import ThreadPoolExecutor
+    from types import SimpleNamespace
+    import numpy as np
+    from valetopt.baselines.genetic.method import Pricer
+    from valetopt.monitor import Monitor
+    from valetopt.parallel import WorkerPool
+    from valetopt.studies.pools import Pool
+
+    def nap(*_):
+        time.sleep(0.001)
+        return [0]
+
+    def default(traced):
+        with WorkerPool(2, lambda: False) as pool:
+            assert traced(lambda: pool.map(nap, iter(range(2)))) == [[0], [0]]
+        if pool.interrupted:
+            raise KeyboardInterrupt
+
+    def ga(traced):
+        price = Pricer(SimpleNamespace(price_all=nap), Monitor(), 3)
+        try:
+            traced(lambda: price(np.zeros(3), np.zeros(3)))
+        finally:
+            price.close()
+
+    def study(traced):
+        with ThreadPoolExecutor(2) as executor:
+            tasks = dict.fromkeys("ab", SimpleNamespace(run=nap))
+            traced(lambda: list(Pool(executor, None, "").run(tasks)))
+
+    def traced(call):
+        sys.settrace(press)
+        try:
+            return call()
+        finally:
+            sys.settrace(None)
+
+    def press(frame, event, _):
+        global lines
+        if event == "line" and "/concurrent/" in frame.f_code.co_filename:
+            lines += 1
+            if lines == due:
+                signal.raise_signal(signal.SIGINT)
+        return press
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    faulthandler.dump_traceback_later(120, exit=True)  # ends a run that hangs
+    for due in itertools.count(1):
+        lines = 0
+        try:
+            globals()[sys.argv[1]](traced)
+        except KeyboardInterrupt:
+            assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        else:
+            assert lines < due, "Ctrl-C was lost"
+            break
+    print(due)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="tells Python's own files by their paths")
+@pytest.mark.parametrize("user", ["default", "ga", "study"])
+def test_ctrl_c_at_any_line_of_the_executor_is_heeded_and_leaves_no_lock_held(user):
+    assert int(run_fresh(AT_EVERY_LINE, user)) > 50

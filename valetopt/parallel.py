@@ -1,8 +1,10 @@
 """Threads for compiled work. They live for one solve, so nothing is left to hang after a fork."""
 
 import os
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -27,6 +29,34 @@ def count_cores() -> int:
 def stop_flag() -> Ints:
     """Set its one element to cut short the compiled work that was given it."""
     return np.zeros(1, dtype=np.intc)
+
+
+@contextmanager
+def holding_interrupt() -> Iterator[None]:
+    """A stray Ctrl-C waits until the block has ended. Three of them do not.
+
+    Submitting to an executor and waiting for futures need this. They take locks in Python, and an
+    interrupt between two lines leaves one held, for which the other threads then wait for ever.
+    """
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    presses = 0
+
+    def count(*_: object) -> None:
+        nonlocal presses
+        presses += 1
+        if presses >= 3:
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, count)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if presses:
+        raise KeyboardInterrupt
 
 
 class WorkerPool:
@@ -73,12 +103,15 @@ class WorkerPool:
 
     def map(self, task: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Every task's result, in order. Tasks that were cut short still return what they have."""
-        with starting_threads():
-            futures = [self._pool.submit(task, item) for item in items]
+        futures: list[Future[R]] = []
         while True:
             try:
-                if not wait(futures, POLL_SECONDS).not_done:
-                    return [future.result() for future in futures]
+                with holding_interrupt():
+                    if not futures:
+                        with starting_threads():
+                            futures = [self._pool.submit(task, item) for item in items]
+                    if not wait(futures, POLL_SECONDS).not_done:
+                        return [future.result() for future in futures]
                 if self.should_stop():
                     self.stop[0] = 1
             except KeyboardInterrupt:

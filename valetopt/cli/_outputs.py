@@ -1,9 +1,6 @@
 """Runs a solve, and sees its result safely into files and onto the terminal."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -18,6 +15,7 @@ from valetopt.io.plan.writer import write_plan
 from valetopt.model.errors import Fault, InputError
 from valetopt.model.problem import Problem
 from valetopt.model.result import Interrupted, Result
+from valetopt.parallel import holding_interrupt
 from valetopt.report import require_bokeh
 from valetopt.report.basemap import Basemap
 
@@ -95,27 +93,3 @@ class Outputs:
 
             order = explain_building(problem, result.plan, HURRIED_SECONDS) if hurried else None
             write_report(problem, result, self.report, basemap=self.basemap, explanation=order)
-
-
-@contextmanager
-def holding_interrupt() -> Iterator[None]:
-    """A stray Ctrl-C waits until the block has ended. Three of them do not."""
-    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not usual or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    presses = 0
-
-    def count(*_: object) -> None:
-        nonlocal presses
-        presses += 1
-        if presses >= 3:
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, count)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if presses:
-        raise KeyboardInterrupt

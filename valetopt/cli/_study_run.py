@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix, holding_interrupt
+from valetopt.cli._outputs import announce, check_outputs, check_suffix
 from valetopt.cli._progress import live_line
 from valetopt.cli._terminal import note, say, table
 from valetopt.io import atomic
@@ -19,6 +19,7 @@ from valetopt.io.spec import read_spec
 from valetopt.io.tables.spreadsheets import csv_bytes
 from valetopt.model.errors import NoPlanError
 from valetopt.model.result import Interrupted
+from valetopt.parallel import holding_interrupt
 from valetopt.report import require_bokeh, study_facts
 from valetopt.studies import Phasing, Seeds, StudyProgress, Sweep, checkpoint
 

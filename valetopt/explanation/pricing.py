@@ -15,7 +15,7 @@ from valetopt.model.checks import Floats, Ints
 from valetopt.model.errors import starting_threads
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
-from valetopt.parallel import stop_flag
+from valetopt.parallel import holding_interrupt, stop_flag
 from valetopt.today import without_limits
 
 T = TypeVar("T")
@@ -112,7 +112,7 @@ def with_pricer(
     timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop.fill, [1])
     with ThreadPoolExecutor(1, thread_name_prefix="valetopt") as pool:
         try:
-            with starting_threads():
+            with holding_interrupt(), starting_threads():
                 timer.start()
                 found = pool.submit(lambda: task(Pricer(problem, plan, stop, deadline)))
             meanwhile()

@@ -19,6 +19,7 @@ from valetopt._version import __version__
 from valetopt.model.errors import ValetoptError
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
+from valetopt.parallel import holding_interrupt
 from valetopt.studies import worker
 from valetopt.studies.tasks import Outcome, Task
 from valetopt.studies.worker import Missing
@@ -46,7 +47,8 @@ class Pool:
             for name, task in tasks.items():
                 self._submit(name, task)
             while self._flying:
-                done = wait(self._flying, _WAKE_SECONDS, FIRST_COMPLETED).done
+                with holding_interrupt():
+                    done = wait(self._flying, _WAKE_SECONDS, FIRST_COMPLETED).done
                 for future in sorted(done, key=lambda future: self._flying[future][1]):
                     (name, began), answer = self._flying.pop(future), future.result()
                     if not isinstance(answer, Missing):
@@ -66,7 +68,8 @@ class Pool:
             problem = self._problem if send else None
             call = partial(worker.work, __version__, self._token, task, problem)
         now = next(self._clock)
-        self._flying[self._executor.submit(call)] = name, now
+        with holding_interrupt():
+            self._flying[self._executor.submit(call)] = name, now
         return now
 
     def stop(self) -> list[Result]:

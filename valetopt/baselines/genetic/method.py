@@ -17,6 +17,7 @@ from valetopt.model.errors import starting_threads
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.monitor import CALLBACK_SECONDS, Monitor
+from valetopt.parallel import holding_interrupt
 
 POPULATION = 80
 GENERATIONS = 2_000
@@ -37,14 +38,16 @@ class Pricer:
         edges = [len(piles) * part // self.threads for part in range(self.threads + 1)]
         mine, *others = (slice(*ends) for ends in pairwise(edges))
         price = self.sweeps.price_all
-        with starting_threads():
+        with holding_interrupt(), starting_threads():
             futures = [
                 self._pool.submit(price, piles[p], staff[p], self._stop.is_set) for p in others
             ]
         costs = price(piles[mine], staff[mine], self._should_stop)
-        while futures and wait(futures, CALLBACK_SECONDS).not_done:
+        while True:
+            with holding_interrupt():
+                if not wait(futures, CALLBACK_SECONDS).not_done:
+                    return np.concatenate([costs, *(future.result() for future in futures)])
             self._should_stop()
-        return np.concatenate([costs, *(future.result() for future in futures)])
 
     def close(self) -> None:
         self._stop.set()

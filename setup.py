@@ -40,6 +40,8 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    # What threads share is read-only, or has a lock or a barrier of its own.
+    "freethreading_compatible": True,
     "show_performance_hints": not CHECKED,
 }
 

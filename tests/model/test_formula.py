@@ -153,7 +153,7 @@ def test_a_station_that_waits_too_long_even_when_empty_takes_no_cars():
             "6.5 minutes at 5.5 cars an hour, with 3 piles",
         ),
         (by_utilization(lambda u: round(10 * u, 2)), "jumps from 0 to 0.01"),
-        (lambda cars, *_: 1 / cars, "raised ZeroDivisionError('float division by zero') at 0 cars"),
+        (lambda cars, *_: {}[cars], "raised KeyError(0.0) at 0 cars"),
         (lambda cars: cars, "It is called as formula(cars_per_hour, piles, charge_minutes)"),
         (lambda _, piles, __: math.nan if piles == 4 else 0, "gives nan at 0 cars an hour, with 4"),
         (by_utilization(lambda u: math.inf if u > 0.98 else u), "gives inf at 1.9"),

@@ -17,6 +17,7 @@ DAY = 1440
 
 
 def ciw_records(arrivals, stays, piles, days, **more):
+    arrivals.generator = iter(arrivals.sequence)  # Python 3.14 cannot copy Ciw's own, a cycle
     network = ciw.create_network(
         arrival_distributions=[arrivals],
         service_distributions=[stays],

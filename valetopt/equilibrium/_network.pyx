@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY
 
 from valetopt.equilibrium._arcs cimport add_arc
@@ -73,9 +74,10 @@ cdef class Network(Memory):
 
     cdef int claim(self) except -1:
         """Comes before all work without the GIL, and `release` after it."""
-        if self.busy:
-            raise RuntimeError("an evaluator and its solutions serve one thread at a time")
-        self.busy = True
+        with cython.critical_section(self):
+            if self.busy:
+                raise RuntimeError("an evaluator and its solutions serve one thread at a time")
+            self.busy = True
         return 0
 
     cdef int release(self) except -1:

@@ -101,7 +101,8 @@ def main(
         small.run(6 if quick else 40)
     if "threads" in parts:
         large = [] if quick else [vo.generate(10_000, 1_000, layout="towns")]
-        run_threads([*cities, *large, *given], max(threads, 2), seconds, 2 if quick else 8)
+        raced = [small.draw(*small.SLOWEST), *cities, *large, *given]
+        run_threads(raced, max(threads, 2), seconds, 2 if quick else 8)
     if "table-1" in parts:
         table_one.run(1 if quick else 10, scip_seconds or (5 if quick else 30), jobs)
     if "published" in parts and instances:

@@ -19,6 +19,7 @@ FAMILIES = {
     "crowded, 2 to 4 periods": ("crowded", [2, 3, 4]),
     "crowded, 8 or 24 periods": ("crowded", [8, 24]),
 }
+SLOWEST = "crowded", [2, 3, 4], 25  # of its family: long enough to race threads on
 
 
 def draw(layout, periods, seed):
@@ -60,7 +61,7 @@ def run(count, families=FAMILIES):
             for seed in range(count):
                 problem, began = draw(*FAMILIES[name], seed), perf_counter()
                 try:
-                    result = vo.solve(problem, threads=1, callback=is_late)
+                    result = vo.solve(problem, callback=is_late)
                 except vo.NoPlanError:
                     continue
                 found.append((result.gap, perf_counter() - began, seed))
@@ -74,4 +75,4 @@ def run(count, families=FAMILIES):
             )
 
     header = ["layout", f"under {GAP:.2%}", "worst gap", "median s", "9 in 10, s", "longest s"]
-    show(f"Up to 10 nodes x 8 sites: one thread, stopped at {MOST_SECONDS} s", header, rows())
+    show(f"Up to 10 nodes x 8 sites, stopped at {MOST_SECONDS} s", header, rows())

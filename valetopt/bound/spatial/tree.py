@@ -12,8 +12,9 @@ from valetopt.bound.spatial.splitter import Proposal, SpatialSplitter
 from valetopt.bound.terms import Terms
 from valetopt.parallel import WorkerPool
 
-# For each thread, and times their number: more of them wait longer for a slice's last leaf.
-SLICE_WORK = 1_000_000
+# A thread's slice. Others wait for its last leaf, so for each of them it grows by this share of the
+# work so far.
+SLICE_WORK, SLICE_SHARE, LONGEST_SLICE = 1_000_000, 0.1, 16_000_000
 MOST_THREADS = 4  # a quarter of a split holds the GIL
 MOST_BYTES, PART_BYTES = 200_000_000, 3_000  # of all leaves; and of a part, beside its tables
 CLOSED = 1e-6  # of the cost: a branch that could save no more is dropped
@@ -60,7 +61,7 @@ class SpatialTree:
         splitters, cutoff = self._splitters, cost / self._unit * (1 - CLOSED)
         for splitter in splitters:
             splitter.likeliest = None
-        work = SLICE_WORK * len(splitters)
+        work = min(SLICE_WORK + SLICE_SHARE * (len(splitters) - 1) * self.work, LONGEST_SLICE)
         splits = self._frontier.grow(self._pool, splitters, work, self._dealt, cutoff)
         self._dealt = max(splits // len(splitters), 1)
         return min(splitters, key=lambda each: (each.likeliest or [math.inf])[0]).proposal()

@@ -22,7 +22,7 @@ CITIES = {
         "max_wait_minutes": 10,
     },
     "load 1.5, two types, giving up": {"load": 1.5, "types": 2, "give_up": True},
-    "load 1.2, giving up, valets, 6 periods": {
+    "load 1.2, two types, giving up, valets, 6 periods": {
         "load": 1.2,
         "types": 2,
         "give_up": True,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.bound.spatial.leaf import LEAST_VARIANCE, Leaf, LeafSolver
+from valetopt.bound.spatial.leaf import LEAST_VARIANCE, ROUGHNESS, Leaf, LeafSolver
 from valetopt.bound.spatial.relaxed import Flaw, middle
 from valetopt.model.checks import Floats, Ints
 
@@ -66,7 +66,8 @@ class SpatialSplitter:
             return self._split_strongly(leaf)
         if len(leaf.parts) > 1:
             return [leaf] if self._split_a_period(leaf) else []
-        if leaf.money > LEAST_FLAW:
+        # A smaller flaw may come from the rough solve alone, and a split of it would gain nothing.
+        if leaf.money > LEAST_FLAW + ROUGHNESS * leaf.is_rough * min(self._cutoff - leaf.bound, 1):
             return self._split_waits(leaf, 0, leaf.flaws[0], self._cutoff)
         exact = Leaf(leaf.bound, leaf.allowed, leaf.parts)
         return [self._solve(exact, self._cutoff)] if leaf.is_rough else []

@@ -13,6 +13,8 @@ from tests.support.mixed import mixed_problem
 from tests.support.oracle import brute_force
 from tests.support.problems import plain_problem
 from tests.support.raw_bound import spatial_bounds, spatial_tree
+from valetopt.bound.branch import Branch
+from valetopt.bound.spatial.leaf import LeafSolver
 from valetopt.bound.spatial.relaxed import Relaxed, middle
 from valetopt.bound.spatial.sizes import Sizes
 from valetopt.bound.spatial.tree import is_small
@@ -151,6 +153,17 @@ def test_a_trace_of_a_long_wait_is_split_off_within_few_slices():
     piles = np.array([[7, 6, 30, 0, 6, 10, 5, 6]])
     cost = brute_force.price(city_of(problem), piles, np.zeros((1, 3, 8))).cost[0]
     assert cost * (1 - GAP) < spatial_bounds(problem, 300, cost, cost)[-1] <= cost * (1 + 1e-7)
+
+
+def test_before_any_split_the_drivers_waiting_is_not_put_on_cheaper_valets():
+    # Each pair of M/M/1 stations shares 2 cars an hour, so all wait 30 minutes and charge for 30.
+    minutes = [[10, 10, math.inf, math.inf], [math.inf, math.inf, 10, 10]]
+    parts = {"sites": {"existing_piles": 1}, "costs": {"valet_per_hour": 3}}
+    problem = plain_problem([2, 0], [0, 2], minutes, max_piles=1, **parts)
+    cost, terms = 100 * 2 * (10 + 30 + 30) / 60 * (30 + 3), terms_of(problem)
+    solver = LeafSolver(terms, cost)
+    root = replace(solver.root(Branch.whole(terms)), is_rough=False)
+    assert 1 - GAP < solver.solve(root, math.inf).bound <= 1
 
 
 def test_scatter_and_middle_of_states_worked_by_hand():

@@ -5,6 +5,10 @@ each *state* of a site: a size and a load, with the wait that they give. The tim
 the travel plus each station's load times its wait, which a state knows. A row's mean trip is tied
 to the waits by the branch's limits on their differences, exactly so once those fix its choices.
 
+Drivers and valets are two *groups*, each with its own loads, time and states. Only drivers' trips
+are held to the shortest, so with one sum of time the drivers' waiting could be put on the valets.
+A real station mixes two states that differ only in group, by the groups' shares of its load.
+
 The bound is the Lagrangian value of the duals over all states, so it holds whatever they are.
 """
 
@@ -38,6 +42,7 @@ cdef struct State:
     int column
     int site
     int piles
+    int group
     Point point
 
 cdef struct Tie:  # a limit on a mean trip or a wait, by the wait at another place
@@ -54,6 +59,7 @@ cdef class PeriodProgram:
     cdef const double[:, ::1] costs  # by site and size; infinite for one that is not allowed
     cdef const double[:, :, ::1] uses  # by limit too
     cdef double all_cars
+    cdef int groups  # the first row's is group 0
     # Columns. A row's mean trip has its own number, and the sites' waits follow those.
     cdef int share[MOST_DEMANDS][PLACES]
     cdef int state_count
@@ -80,9 +86,10 @@ cdef class PeriodProgram:
         cdef bint may_open
         region.sites, region.demands, region.largest = sites, cars.shape[0], costs.shape[1] - 1
         self.weight, self.forfeit, self.costs = demand.weights, demand.forfeits, costs
-        self.all_cars = demand.cars.sum() or 1
+        self.all_cars, self.groups = demand.cars.sum() or 1, 1
         for row in range(region.demands):
             region.cars[row], region.selfish[row] = cars[row], selfish[row]
+            self.groups = max(self.groups, 1 + self.group_of(row))
         for place in range(sites + 1):
             may_open = place == sites
             region.is_sure[place] = may_open or costs[place, 0] == INFINITY
@@ -96,6 +103,12 @@ cdef class PeriodProgram:
                 region.may_go[row][place] = may_open and trips[row, place] < INFINITY
         return narrow(region)
 
+    cdef inline int group_of(self, int row) noexcept nogil:
+        return self.region.selfish[row] != self.region.selfish[0]
+
+    cdef inline int load_row(self, int site, int group) noexcept nogil:
+        return self.loads + self.groups * site + group
+
     cdef int add_rows(self, int count, double end, bint are_equal, double penalty) noexcept nogil:
         cdef int _
         for _ in range(count):
@@ -105,16 +118,16 @@ cdef class PeriodProgram:
 
     cdef void lay_out(self, const double[::1] ends) noexcept nogil:
         cdef const Region* region = &self.region
-        cdef int sites = region.sites, row, place, column
+        cdef int sites = region.sites, row, place, column, group
         cdef double part
         self.program.clear()
         for row in range(region.demands + sites):
             self.program.add_column(self.weight[row] if row < region.demands else 0)
         self.add_rows(region.demands, 1, True, SHARE_PENALTY)
         self.one_state = self.add_rows(sites, 1, True, SHARE_PENALTY)
-        self.loads = self.add_rows(sites, 0, True, SHARE_PENALTY)
+        self.loads = self.add_rows(self.groups * sites, 0, True, SHARE_PENALTY)
         self.waits = self.add_rows(sites, 0, True, MINUTE_PENALTY)
-        self.time = self.add_rows(1, 0, True, MINUTE_PENALTY)
+        self.time = self.add_rows(self.groups, 0, True, MINUTE_PENALTY)
         self.limits, self.state_count = self.program.rows, 0
         for row in range(ends.shape[0]):
             self.add_rows(1, ends[row], False, SHARE_PENALTY)
@@ -122,42 +135,46 @@ cdef class PeriodProgram:
         for place in range(sites):
             self.program.put(self.waits + place, region.demands + place, 1)
         for row in range(region.demands):
-            part = region.cars[row] / self.all_cars
-            self.program.put(self.time, row, part)
+            part, group = region.cars[row] / self.all_cars, self.group_of(row)
+            self.program.put(self.time + group, row, part)
             for place in range(sites + 1):
                 self.share[row][place] = NONE
                 if region.may_go[row][place]:
                     column = self.program.add_column(self.forfeit[row] if place == sites else 0)
                     self.share[row][place] = column
                     self.program.put(row, column, 1)
-                    self.program.put(self.time, column, -part * region.trip[row][place])
-                    self.program.put(self.loads + place, column, part * (place < sites))
+                    self.program.put(self.time + group, column, -part * region.trip[row][place])
+                    if place < sites:
+                        self.program.put(self.load_row(place, group), column, part)
 
-    cdef void add_state(self, int site, int piles, Point point) noexcept nogil:
+    cdef void add_state(self, int site, int piles, int group, Point point) noexcept nogil:
         if not self.program.has_room():
             return
         cdef int column = self.program.add_column(self.costs[site, piles]), limit
-        self.states[self.state_count] = State(column, site, piles, point)
+        cdef double part = point.load / self.all_cars
+        self.states[self.state_count] = State(column, site, piles, group, point)
         self.state_count += 1
         self.program.put(self.one_state + site, column, 1)
-        self.program.put(self.loads + site, column, -point.load / self.all_cars)
+        self.program.put(self.load_row(site, group), column, -part)
         self.program.put(self.waits + site, column, -point.wait.minutes)
-        self.program.put(self.time, column, -point.load * point.wait.minutes / self.all_cars)
+        self.program.put(self.time + group, column, -part * point.wait.minutes)
         for limit in range(self.uses.shape[0]):
             self.program.put(self.limits + limit, column, self.uses[limit, site, piles])
 
     cdef void add_seed(self, int site, int piles, double load) noexcept nogil:
         """The allowed state that is nearest to this one."""
         cdef const Size* sizes = self.region.sizes[site]
-        cdef int nearest = -2 * MOST_PILES, k
+        cdef int nearest = -2 * MOST_PILES, k, group
         for k in range(self.region.largest + 1):
             if sizes[k].is_allowed and abs(k - piles) < abs(nearest - piles):
                 nearest = k
         if nearest == 0:
-            self.add_state(site, 0, sizes[0].low)
+            self.add_state(site, 0, 0, sizes[0].low)
             return
         load = min(max(load, sizes[nearest].low.load), sizes[nearest].high.load)
-        self.add_state(site, nearest, point_at(&self.region.queue, site, nearest, load))
+        cdef Point point = point_at(&self.region.queue, site, nearest, load)
+        for group in range(self.groups):
+            self.add_state(site, nearest, group, point)
 
     cdef double price_site(self, int site, double* values, double tolerance) noexcept nogil:
         """Set by size the least that a state is worth at the duals, building aside.
@@ -166,30 +183,36 @@ cdef class PeriodProgram:
         """
         cdef const double* dual = self.program.dual
         cdef const Size* size
-        cdef double found = INFINITY, proved = INFINITY, used, cost
-        cdef State best = State(NONE, site, 0, self.region.sizes[site][0].low)
+        cdef double proved = INFINITY, found, used, cost
+        cdef State best
         cdef Pricing pricing
-        cdef int piles, limit
+        cdef int piles, limit, group
         pricing.queue, pricing.site, pricing.work = &self.region.queue, site, 0
-        pricing.per_load = dual[self.loads + site] / self.all_cars
-        pricing.per_product = dual[self.time] / self.all_cars
         pricing.per_wait, pricing.tolerance = dual[self.waits + site], tolerance
         for piles in range(self.region.largest + 1):
-            size, values[piles] = &self.region.sizes[site][piles], INFINITY
-            if not size.is_allowed:
-                continue
-            used = 0
-            for limit in range(self.uses.shape[0]):
-                used -= dual[self.limits + limit] * self.uses[limit, site, piles]
-            cost = used + self.costs[site, piles]
-            pricing.piles, pricing.least, pricing.best = piles, INFINITY if piles else 0, size.low
-            pricing.rival = min(found, dual[self.one_state + site]) - cost
-            values[piles] = used + (least_price(&pricing, size.low, size.high, 0) if piles else 0)
-            proved = min(proved, values[piles] + self.costs[site, piles])
-            if cost + pricing.least < found:
-                found, best.piles, best.point = cost + pricing.least, piles, pricing.best
-        if found < dual[self.one_state + site] - tolerance:
-            self.add_state(site, best.piles, best.point)
+            values[piles] = INFINITY
+        for group in range(self.groups):
+            pricing.per_load = dual[self.load_row(site, group)] / self.all_cars
+            pricing.per_product = dual[self.time + group] / self.all_cars
+            found, best = INFINITY, State(NONE, site, 0, group, self.region.sizes[site][0].low)
+            for piles in range(self.region.largest + 1):
+                size = &self.region.sizes[site][piles]
+                if not size.is_allowed:
+                    continue
+                used = 0
+                for limit in range(self.uses.shape[0]):
+                    used -= dual[self.limits + limit] * self.uses[limit, site, piles]
+                cost = used + self.costs[site, piles]
+                pricing.piles, pricing.best = piles, size.low
+                pricing.least = INFINITY if piles else 0
+                pricing.rival = min(found, dual[self.one_state + site]) - cost
+                used += least_price(&pricing, size.low, size.high, 0) if piles else 0
+                values[piles] = min(values[piles], used)
+                proved = min(proved, used + self.costs[site, piles])
+                if cost + pricing.least < found:
+                    found, best.piles, best.point = cost + pricing.least, piles, pricing.best
+            if found < dual[self.one_state + site] - tolerance:
+                self.add_state(site, best.piles, group, best.point)
         self.region.work += pricing.work
         return proved
 

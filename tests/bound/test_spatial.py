@@ -1,4 +1,5 @@
 import collections
+import itertools
 import math
 from dataclasses import replace
 from types import SimpleNamespace
@@ -14,8 +15,11 @@ from tests.support.oracle import brute_force
 from tests.support.problems import plain_problem
 from tests.support.raw_bound import spatial_bounds, spatial_tree
 from valetopt.bound.branch import Branch
+from valetopt.bound.spatial._flaws import examine, middle
+from valetopt.bound.spatial._prices import balance
+from valetopt.bound.spatial.demand import Demand
 from valetopt.bound.spatial.leaf import LeafSolver
-from valetopt.bound.spatial.relaxed import Relaxed, middle
+from valetopt.bound.spatial.relaxed import Relaxed
 from valetopt.bound.spatial.sizes import Sizes
 from valetopt.bound.spatial.tree import is_small
 from valetopt.bound.terms import terms_of
@@ -130,8 +134,7 @@ def test_the_room_of_a_leaf_that_is_dropped_comes_back():
     room = tree._room + leaves[0].size
     while not tree.done:
         tree.advance(cost)
-    held = sum(len(leaf.parts) + sum(map(len, leaf.trees)) for leaf in leaves)
-    assert tree._room + held == room
+    assert tree._room + sum(leaf.size for leaf in leaves) == room
 
 
 @pytest.mark.parametrize("must_repeat", [False, True])
@@ -162,15 +165,84 @@ def test_before_any_split_the_drivers_waiting_is_not_put_on_cheaper_valets():
     problem = plain_problem([2, 0], [0, 2], minutes, max_piles=1, **parts)
     cost, terms = 100 * 2 * (10 + 30 + 30) / 60 * (30 + 3), terms_of(problem)
     solver = LeafSolver(terms, cost)
-    root = replace(solver.root(Branch.whole(terms)), is_rough=False)
-    assert 1 - GAP < solver.solve(root, math.inf).bound <= 1
+    root = solver.root(Branch.whole(terms))
+    solver.solve(root, root.parts[0], [root.parts[0].relaxed.leads], False, math.inf)
+    assert 1 - GAP < root.bound <= 1
+
+
+def test_periods_split_their_waits_once_for_all_piles_that_cost_nearly_the_same():
+    # Split anew for each set of piles, this was still 0.24% open after 2,000 programmes.
+    features = {"load": 1.3, "budget": None, "periods": 4, "valet_share": 0.1, "give_up": True}
+    problem = vo.generate(10, 8, layout="crowded", seed=1089, **features)
+    best = np.array([12, 8, 5, 0, 15, 14, 13, 32])
+    near = np.minimum(problem.max_piles, best + (best > 0))
+    least = np.maximum(best - 1, 1)
+    sites = replace(problem.sites, min_piles=least, max_piles=near)
+    problem = replace(problem, sites=sites)
+    plan = vo.evaluate(problem, best, threads=1).plan
+    assert_valid(problem, plan)
+    cost = plan.cost.total
+    tree = spatial_tree(problem, cost)
+    while not tree.done and tree._splitters[0]._solver.solved < 2000:
+        tree.advance(cost)
+    assert cost * (1 - GAP) < tree.bound <= cost * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_prices_add_up_to_the_costs_and_rule_out_nothing_under_the_cutoff(seed):
+    rng, periods, sites, sizes = np.random.default_rng(seed), 3, 3, 4
+    costs, prices = rng.random((sites, sizes)), rng.random((periods, sites, sizes))
+    prices[0] += costs - prices.sum(axis=0)
+    parts = []
+    for at in range(periods * (1 + seed % 3)):
+        values = np.where(rng.random(costs.shape) < 0.1, np.inf, rng.random(costs.shape))
+        parts.append(SimpleNamespace(period=at % periods, constant=rng.random(), values=values))
+
+    def all_costs(parts, costs):
+        found = np.full([sizes] * sites, np.inf)
+        for piles in itertools.product(range(sizes), repeat=sites):
+            paid = np.full(periods, np.inf)
+            for part in parts:
+                own = part.constant + part.values[range(sites), piles].sum()
+                paid[part.period] = min(paid[part.period], own)
+            found[piles] = costs[range(sites), piles].sum() + paid.sum()
+        return found
+
+    true = all_costs(parts, costs)
+    cutoff, bounds = true.min() + 0.5, []
+    for _ in range(4):
+        bound, dropped, parts, cheapest = balance(parts, costs, prices, cutoff)
+        bounds.append(bound)
+        assert dropped >= cutoff
+        assert [part.period for part in cheapest] == [0, 1, 2]
+    left = all_costs(parts, prices.sum(axis=0))
+    assert left[true < cutoff] == pytest.approx(true[true < cutoff])
+    assert (np.diff([*bounds, true.min()]) > -1e-12).all()
+    assert seed % 3 or bounds[0] == pytest.approx(true.min())  # with one part each, it is exact
+
+
+def flaws_of(states, shares, trips):
+    """Of drivers from one node, 10 minutes from site 0 and 12 from site 1."""
+    problem = plain_problem([1], [0], [[10, 12]])
+    demand = Demand(np.ones(1), np.ones(1, bool), np.array([[10, 12, np.inf]]), np.ones(1), 0, 0.5)
+    relaxed = Relaxed(np.full((3, 3), 99.0), np.array([shares]), np.array([trips]), states, None)
+    return examine(relaxed, demand, problem._queues, np.array([[False, True]] * 2))
 
 
 def test_scatter_and_middle_of_states_worked_by_hand():
     # Site 0 is nine parts in ten at 2 minutes, and one at 22: its mean is 4, and its load 9.1.
     states = np.array([[0, 11, 10, 2, 0.9], [0, 1, 1, 22, 0.1], [1, 3, 2, 5, 1]])
-    relaxed = Relaxed(np.zeros((3, 3)), None, None, states, None)
-    scatter = relaxed.scatter(SimpleNamespace(minute_cost=0.5))
-    assert scatter == pytest.approx([0.5 * 9.1 * (0.9 * 2 + 0.1 * 18), 0])
-    assert relaxed.wait_flaw(0, 1) == pytest.approx((1, 0, 2, (4 + 12) / 2))
+    _, *split, by_site = flaws_of(states, [1.0, 0, 0], 14.0)
+    scatter = 0.5 * 9.1 * (0.9 * 2 + 0.1 * 18)
+    assert by_site == pytest.approx(np.array([[10, 3], [109, 9], [scatter, 0]]))
+    assert split == pytest.approx([0, 2, (4 + 12) / 2])
     assert middle(states, 0, 1) == pytest.approx((10 + 6) / 2)
+
+
+def test_regret_and_blend_worked_by_hand():
+    # M/M/1, charging for 30 minutes: a load of 0.5 waits 10 minutes, 1 waits 30, and 1.5 waits 90.
+    states = np.array([[0, 1, 1, 30, 1], [1, 1, 0.5, 10, 1]])
+    assert flaws_of(states, [1.0, 0, 0], 40.0)[:4] == pytest.approx((18, 0, 1, 2), abs=1e-4)
+    states = np.array([[0, 1, 0.5, 10, 0.5], [0, 1, 1.5, 90, 0.5], [1, 1, 1.5, 90, 1]])
+    blend = 0.5 * ((0.5 * 10 + 1.5 * 90) / 2 - 1 * 30)
+    assert flaws_of(states, [1.0, 0, 0], 60.0)[:4] == pytest.approx((blend, 0, 2, 50))

@@ -17,11 +17,7 @@ class Demand(NamedTuple):
     trips: Floats  # by place too: minutes without the wait
     weights: Floats  # the cost of a minute for all its cars
     forfeits: Floats  # what it costs for all to give up, beyond the minutes of their patience
-
-    @property
-    def minute_cost(self) -> float:
-        """For one car an hour, on average."""
-        return float(self.weights.sum() / (self.cars.sum() or 1))
+    minute_cost: float  # for one car an hour, on average
 
     @classmethod
     def of(cls, terms: Terms, period: int, unit: float) -> "Demand":
@@ -38,4 +34,5 @@ class Demand(NamedTuple):
             np.ascontiguousarray(np.column_stack([trips, patience])),
             charges * minute,
             charges * (forfeit - minute * minutes),
+            float(charges @ minute / (cars.sum() or 1)),
         )

@@ -1,85 +1,102 @@
-"""The bound of one branch, from a linear programme for each period.
+"""The bound of one branch, from linear programmes for each period.
 
-Periods share only the piles. Each is solved in turn with what the others make of every size, which
-is block coordinate ascent on the Lagrangian dual of that link.
+Periods share only the piles. So each splits its waits into *parts* of its own, and pays what its
+cheapest part does: the periods' splits add up, and do not multiply. This is dual decomposition.
 """
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from valetopt.bound.branch import Branch
+from valetopt.bound.spatial._flaws import examine
 from valetopt.bound.spatial._period import PeriodProgram
+from valetopt.bound.spatial._prices import balance, paid, within
 from valetopt.bound.spatial.demand import Demand
-from valetopt.bound.spatial.relaxed import Flaw, Relaxed
+from valetopt.bound.spatial.relaxed import Flaws, Relaxed
 from valetopt.bound.spatial.sizes import Allowed, Sizes
 from valetopt.bound.terms import SLACK_MINUTES, Terms
 from valetopt.model.checks import Floats
 
-PYTHON_WORK = 20_000  # a programme's own overhead, in the units of compiled work
+PYTHON_WORK = 10_000  # a programme's own overhead, in the units of compiled work
 TOLERANCE = 5e-7  # of the cost: how closely the periods' programmes are solved, all together
 ROUGHNESS = 0.02  # of its gap, besides, for a branch that will be split further
-LEAST_VARIANCE = 1e-4  # of a site's piles
-# Of a size's reduced cost, that one period may use up. With all of it the ascent soon stalls.
-LEAST_SHARE = 0.3
 
 
 class Part(NamedTuple):
-    """In a branch, a period costs at least `constant`, plus `values` by site and size."""
+    """With waits in some region, a period costs at least `constant` plus `values` of its sizes."""
 
     period: int
     constant: float
-    values: Floats
+    values: Floats  # by site and size
     relaxed: Relaxed
+    flaws: Flaws
+    depth: int  # of the leaf that it was solved for
+    is_rough: bool
+
+
+class Move(NamedTuple):
+    """What a leaf is in the midst of: a split of piles, or some of waits."""
+
+    bound: float  # before it
+    pace: float = 0.2  # the share of the gap that a split of piles has gained of late
+    parts: Sequence[Part] = ()  # before it, if it splits waits
+    splits: int = 0  # of waits, still to be made
 
 
 @dataclass
 class Leaf:
-    """A branch. With its piles fixed it may hold one period alone, and the building."""
+    """A branch: the plans with some sizes. Its halves begin with its parts."""
 
     bound: float
-    allowed: Allowed
-    parts: list[Part]
-    is_rough: bool = False
-    flaws: list[Flaw] = field(default_factory=list)  # the worst of each part, once it is solved
-    money: float = 0.0  # of all its flaws
-    trees: list[list["Leaf"]] = field(default_factory=list)  # by part: a heap of its own
+    prices: Floats  # by period, site and size; infinite for a size that is not allowed
+    parts: Sequence[Part]
+    limits: tuple[Floats, Floats]  # as `Sizes.within_limits` gives them
+    move: Move
+    depth: int = 0
+    # As of the last balance: the bound that its parts give, and each period's cheapest.
+    value: float = 0.0
+    cheapest: list[Part] = field(default_factory=list)
 
     def __lt__(self, other: "Leaf") -> bool:
         return self.bound < other.bound
 
+    def copy(self) -> "Leaf":
+        return replace(self, prices=self.prices.copy())
+
+    @property
+    def allowed(self) -> Allowed:
+        return np.asarray(self.prices[0] < np.inf)
+
     @property
     def size(self) -> int:
-        """How many parts it holds."""
-        return len(self.parts) + sum(map(len, self.trees))
+        """In tables by site and size."""
+        return len(self.parts) + len(self.prices) + len(self.limits[0])
 
     @property
-    def states(self) -> Floats:
-        """Of all its periods' relaxed solutions."""
-        return np.concatenate([part.relaxed.states for part in self.parts])
+    def money(self) -> float:
+        """Of its relaxed solution's flaws."""
+        return sum(part.flaws.money for part in self.cheapest)
 
-    def piles(self) -> tuple[Floats, Floats]:
-        """By site: their mean and variance, over the periods' relaxed solutions."""
-        states = self.states
-        site, piles, weight = states[:, 0].astype(np.intp), states[:, 1], states[:, 4]
-        mean, square = (
-            np.bincount(site, weight * values, len(self.allowed)) / len(self.parts)
-            for values in (piles, piles**2)
-        )
-        return mean, np.maximum(square - mean**2, 0)
+    def by_site(self) -> tuple[Floats, Floats, Floats]:
+        """Of its relaxed solution: the piles' mean and variance, and the scatter of the waits."""
+        total, square, scatter = np.sum([part.flaws.by_site for part in self.cheapest], axis=0)
+        mean = total / len(self.cheapest)
+        return mean, np.maximum(square / len(self.cheapest) - mean**2, 0), scatter
 
 
 class LeafSolver:
-    """Money is counted in `unit`s."""
+    """Money is counted in `unit`s. What reaches a `cutoff` is dropped."""
 
     def __init__(self, terms: Terms, unit: float) -> None:
         self._queues = terms.problem._queues
         self._program, self.sizes = PeriodProgram(self._queues), Sizes(terms, unit)
         self.demands = [Demand.of(terms, period, unit) for period in range(len(terms.rates))]
         self.solved = 0
-        self.dropped = math.inf  # the least bound of the sizes that reduced costs ruled out
+        self.dropped = math.inf  # the least bound of the sizes and parts that were ruled out
 
     @property
     def work(self) -> int:
@@ -87,55 +104,48 @@ class LeafSolver:
 
     def root(self, whole: Branch) -> Leaf:
         """Not solved yet. No period costs less than nothing."""
-        places = len(whole.low) + 1
-        leads = np.full((places, places), np.inf)
+        sites, periods, costs = len(whole.low), len(self.demands), self.sizes.costs
+        leads = np.full((sites + 1, sites + 1), np.inf)
         leads[:-1, -1], leads[-1] = whole.most_wait + SLACK_MINUTES, 0
         states, ties = np.zeros((0, 5)), np.zeros((0, 3), np.intc)
-        blank = Relaxed(leads, np.zeros((0, places)), np.zeros(0), states, ties)
-        busiest = np.argsort([-demand.cars.sum() for demand in self.demands], kind="stable")
-        parts = [Part(at, 0, np.zeros(self.sizes.costs.shape), blank) for at in busiest.tolist()]
-        return Leaf(0, self.sizes.whole, parts, is_rough=True)
+        blank = Relaxed(leads, np.zeros((0, sites + 1)), np.zeros(0), states, ties)
+        unsolved = np.zeros(costs.shape), blank, Flaws(0, 0, 0, 0, np.zeros((3, sites))), -1, True
+        prices = np.tile(costs / periods, (periods, 1, 1))
+        parts = [Part(at, 0, *unsolved) for at in range(periods)]
+        root = Leaf(0, prices, parts, (np.zeros(0), np.zeros(0)), Move(0))
+        self.confine(root, self.sizes.whole, math.inf)
+        return root
 
-    def solve(self, leaf: Leaf, cutoff: float, only: int | None = None) -> Leaf:
-        """What it says already must hold. That is raised, for all its parts or `only` one."""
-        allowed, uses, ends = self.sizes.within_limits(leaf.allowed)
-        parts, bound = leaf.parts.copy(), leaf.bound
-        is_whole, share = len(parts) == len(self.demands), max(LEAST_SHARE, 1 / len(parts))
-        care = TOLERANCE / len(self.demands), ROUGHNESS * leaf.is_rough / len(parts)
-        for at in range(len(parts)) if only is None else [only]:
-            (period, _, values, relaxed), others = parts[at], parts[:at] + parts[at + 1 :]
-            besides = sum(other.constant for other in others)
-            costs = sum((other.values for other in others), self.sizes.costs)
-            totals = np.where(allowed, costs + values, np.inf)
-            least = totals.min(axis=1, keepdims=True)
+    def confine(self, leaf: Leaf, allowed: Allowed, cutoff: float) -> None:
+        """To those of these sizes that the limits leave room for."""
+        allowed, uses, ends = self.sizes.within_limits(allowed)
+        leaf.prices[:, ~allowed], leaf.limits = np.inf, (uses, ends)
+        self._balance(leaf, cutoff)
+
+    def solve(
+        self, leaf: Leaf, old: Part, regions: Iterable[Floats], is_rough: bool, cutoff: float
+    ) -> None:
+        """In the place of a cheapest part, put one for each of these `Relaxed.leads`."""
+        period, periods, allowed = old.period, len(self.demands), leaf.allowed
+        prices, more = within(old.values, leaf.prices[period], cutoff - leaf.value)
+        self.dropped = min(self.dropped, leaf.value + more)
+        demand, others = self.demands[period], leaf.value - paid(old.constant, old.values, prices)
+        care = cutoff - others, TOLERANCE / periods, ROUGHNESS * is_rough / periods
+        leaf.parts = parts = [part for part in leaf.parts if part is not old]
+        for leads in regions:
             self.solved += 1
-            if least.max() == np.inf or not self._program.begin(
-                self.demands[period],
-                share * (totals - least) + least - np.where(totals < np.inf, values, 0),
-                relaxed.leads,
-            ):
-                return Leaf(math.inf, allowed, parts)
-            constant, values = self._program.solve(uses, ends, relaxed, cutoff - besides, *care)
-            totals = np.where(allowed, costs + values, np.inf)
-            least = totals.min(axis=1, keepdims=True)
-            value = besides + constant + float(least.sum())
-            bound = max(bound, value)
-            if is_whole and bound >= cutoff:
-                return Leaf(bound, allowed, parts)
-            parts[at] = Part(period, constant, values, Relaxed(*self._program.solution()))
-            if is_whole:
-                totals += value - least
-                allowed = totals < cutoff
-                self.dropped = min(self.dropped, totals.min(where=~allowed, initial=np.inf))
-        return self._with_flaws(Leaf(bound, allowed, parts, leaf.is_rough))
+            if not self._program.begin(demand, prices, leads):
+                continue
+            constant, values = self._program.solve(*leaf.limits, old.relaxed, *care)
+            if (bound := others + paid(constant, values, prices)) >= cutoff:
+                self.dropped = min(self.dropped, bound)
+                continue
+            relaxed = Relaxed(*self._program.solution())
+            flaws = Flaws(*examine(relaxed, demand, self._queues, allowed))
+            parts.append(Part(period, constant, values, relaxed, flaws, leaf.depth, is_rough))
+        self._balance(leaf, cutoff)
 
-    def _with_flaws(self, leaf: Leaf) -> Leaf:
-        mean, variance = leaf.piles()
-        for period, _, _, relaxed in leaf.parts:
-            demand = self.demands[period]
-            flaws = [relaxed.regret(demand, ~leaf.allowed[:, 0])]
-            if variance.max() < LEAST_VARIANCE:
-                flaws.append(relaxed.blend(demand, self._queues, np.rint(mean).astype(np.intc)))
-            leaf.flaws.append(max(flaws))
-            leaf.money += sum(flaw.money for flaw in flaws)
-        return leaf
+    def _balance(self, leaf: Leaf, cutoff: float) -> None:
+        found = balance(leaf.parts, self.sizes.costs, leaf.prices, cutoff)
+        leaf.value, dropped, leaf.parts, leaf.cheapest = found
+        leaf.bound, self.dropped = max(leaf.bound, leaf.value), min(self.dropped, dropped)

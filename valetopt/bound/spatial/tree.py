@@ -54,7 +54,7 @@ class SpatialTree:
     @property
     def _room(self) -> int:
         """In parts."""
-        return self._first_room - sum(splitter.parts_made for splitter in self._splitters)
+        return self._first_room - sum(splitter.size_made for splitter in self._splitters)
 
     def advance(self, cost: float) -> Proposal | None:
         """One slice, and its best proposal. `cost` is that of the best plan known."""

@@ -1,0 +1,13 @@
+from collections.abc import Sequence
+
+from valetopt.bound.spatial.leaf import Part
+from valetopt.model.checks import Floats
+
+__test__: dict[str, str]
+
+def balance(
+    parts: Sequence[Part], costs: Floats, prices: Floats, cutoff: float
+) -> tuple[float, float, list[Part], list[Part]]: ...
+def paid(constant: float, values: Floats, prices: Floats) -> float: ...
+def within(values: Floats, prices: Floats, room: float) -> tuple[Floats, float]: ...
+def first_outdated(parts: list[Part], depth: int, prices: Floats) -> Part | None: ...

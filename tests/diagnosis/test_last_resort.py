@@ -1,6 +1,8 @@
 """What the diagnosis does for a search that has no plan, and how it stops."""
 
+import collections
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +11,12 @@ from hypothesis import assume, given
 
 import valetopt as vo
 from tests.diagnosis.cases import feeders
+from tests.oracle.trial import Trial
 from tests.support.judge import assert_valid, city_of
 from tests.support.mixed import mixed_problem
 from tests.support.oracle import brute_force
 from tests.support.problems import SEEDS, plain_problem, seeded
-from valetopt.diagnosis import check_possible, exhaustion, none_found, piles_to_try
+from valetopt.diagnosis import check_possible, exhaustion, none_found, overpricing, piles_to_try
 
 
 def lure(small_sites):
@@ -43,6 +46,34 @@ def test_no_piles_that_the_oracle_has_a_plan_for_are_ruled_out(seed):
     priced = brute_force.price(city, piles)
     feasible = {tuple(row) for row in piles[priced.feasible & (priced.excess < -1e-5)]}
     assert feasible <= {tuple(row) for row in exhaustion.every_plan_fails(problem, lambda: False)}
+
+
+def test_the_bound_proves_that_there_is_no_plan_only_where_the_oracle_has_none():
+    proved = without = 0
+    for seed in range(150):
+        problem = mixed_problem(seed)
+        has_plan = Trial(problem, seed, collections.Counter()).best < math.inf
+        is_proved = bool(overpricing.bound_passes_every_plan(problem, lambda: False))
+        assert not (has_plan and is_proved), seed
+        proved, without = proved + is_proved, without + (not has_plan)
+    assert proved > without / 2 > 5
+
+
+@pytest.mark.parametrize("most_wait", [29.9, 30.1])
+def test_drivers_who_crowd_one_of_ten_sites_are_proved_to_leave_no_plan(most_wait):
+    # The nearest is M/M/1 at half its load, so they wait 30 minutes; the others are an hour away.
+    sites = {"existing_piles": [1] + [0] * 9, "max_piles": [1] + [20] * 9}
+    limits = {"max_wait_minutes": most_wait}
+    problem = plain_problem([1], [0], [[1] + [61] * 9], sites=sites, limits=limits)
+    cause = overpricing.bound_passes_every_plan(problem, lambda: False)
+    assert (cause is not None) == (most_wait < 30)
+
+
+def test_a_budget_too_small_for_the_drivers_equilibrium_is_proved_to_leave_no_plan():
+    features = {"load": 0.9, "max_wait_minutes": 30, "valet_share": 0.1, "types": 2}
+    features |= {"drivers": True, "give_up": True}
+    with pytest.raises(vo.NoPlanError, match=r"proved impossible.*limits on building allow"):
+        vo.solve(vo.generate(10, 8, layout="crowded", seed=1123, **features))
 
 
 def test_a_proof_ends_the_solve_before_the_search_begins():

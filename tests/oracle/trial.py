@@ -10,7 +10,7 @@ import valetopt as vo
 from tests.support import raw_bound
 from tests.support.judge import assert_valid, city_of
 from tests.support.oracle import brute_force
-from valetopt.diagnosis import check_possible, piles_to_try
+from valetopt.diagnosis import check_possible, overpricing, piles_to_try
 from valetopt.model.errors import BoundWarning
 
 # The package's equilibria may be 1e-6 minutes out, and a trip takes some minutes.
@@ -94,6 +94,8 @@ class Trial:
             check_possible(self.problem)
             if after_search:
                 next(piles_to_try(self.problem), None)
+                cause = overpricing.bound_passes_every_plan(self.problem, lambda: False)
+                assert cause is None, f"a plan costs {self.best}, yet: {cause}"
         except vo.NoPlanError as error:
             raise AssertionError(f"a plan costs {self.best}, yet: {error}") from None
 

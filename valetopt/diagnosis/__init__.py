@@ -6,7 +6,7 @@ a problem that has a plan. Cars that may give up never count toward a shortage.
 
 from collections.abc import Iterator
 
-from valetopt.diagnosis import capacity, clashes, crowding, exhaustion, reach
+from valetopt.diagnosis import capacity, clashes, crowding, exhaustion, overpricing, reach
 from valetopt.diagnosis.rows import ShouldStop
 from valetopt.model.checks import Ints
 from valetopt.model.errors import NoPlanError
@@ -44,6 +44,7 @@ def piles_to_try(problem: Problem, should_stop: ShouldStop | None = None) -> Ite
     if cause := (
         crowding.drivers_overload(problem, stop)
         or (yield from exhaustion.every_plan_fails(problem, stop))
+        or overpricing.bound_passes_every_plan(problem, stop)
         or reach.scattered_nodes(problem, PAIRS_AFTER, stop)
     ):
         raise NoPlanError(cause, proved=True)

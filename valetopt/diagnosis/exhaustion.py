@@ -14,7 +14,7 @@ import numpy as np
 
 from valetopt.diagnosis.needs import SURE, list_needs
 from valetopt.diagnosis.rows import PROOF_SLACK, ShouldStop, widened_ends
-from valetopt.diagnosis.words import all_built, breaches, load_limits
+from valetopt.diagnosis.words import breaches, load_limits, no_piles_serve
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.problem import Problem
 
@@ -56,14 +56,7 @@ def every_plan_fails(
             )
         yielded += 1
         yield judge.piles.copy()
-    if yielded:
-        return None
-    if all_built(problem):
-        return f"wherever valets go, {broken} at equilibrium. Add piles, or raise a limit."
-    return (
-        f"with any piles that max_piles allows, a node reaches no station or {broken}. "
-        "Add sites, or raise one of these."
-    )
+    return None if yielded else no_piles_serve(problem, "max_piles allows")
 
 
 def _excess(problem: Problem, sites: Ints, choices: Ints) -> Floats:

@@ -65,3 +65,13 @@ def breaches(table: LimitTable, piles: Ints) -> str:
 def load_limits(problem: Problem) -> str:
     cap, wait = problem.charging.max_utilization, problem.limits.max_wait_minutes
     return f"max_utilization {cap:g}" + (f" or max_wait_minutes {wait:g}" if wait else "")
+
+
+def no_piles_serve(problem: Problem, allowed_by: str) -> str:
+    broken = f"a station is loaded past {load_limits(problem)}"
+    if all_built(problem):
+        return f"wherever valets go, {broken} at equilibrium. Add piles, or raise a limit."
+    return (
+        f"with any piles that {allowed_by}, a node reaches no station or {broken}. "
+        "Add sites, or raise one of these."
+    )

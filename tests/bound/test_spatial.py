@@ -15,6 +15,7 @@ from tests.support.oracle import brute_force
 from tests.support.problems import plain_problem
 from tests.support.raw_bound import spatial_bounds, spatial_tree
 from valetopt.bound.branch import Branch
+from valetopt.bound.spatial import splitter
 from valetopt.bound.spatial._flaws import examine, middle
 from valetopt.bound.spatial._prices import balance
 from valetopt.bound.spatial.demand import Demand
@@ -102,6 +103,20 @@ def test_the_tree_proposes_the_dispatch_that_no_single_toll_finds():
             priced = brute_force.price(city, proposal.piles[None], proposal.tolls[None])
             cost = min(cost, priced.cost[0] if priced.feasible[0] else math.inf)
     assert cost * (1 - GAP) < tree.bound <= cost * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("toll_factor", [splitter.TOLL_FACTOR, 1 - 1e-5])
+def test_a_plan_on_a_tie_of_valets_and_drivers_is_returned_as_it_was_found(
+    toll_factor, monkeypatch
+):
+    # Settled again from tolls so near to the tie, it cost 0.013% more.
+    monkeypatch.setattr(splitter, "TOLL_FACTOR", toll_factor)
+    problem = vo.generate(10, 8, layout="crowded", seed=3095, budget=None, valet_share=0.1, load=1)
+    seen = []
+    result = vo.solve(problem, threads=1, callback=lambda now: seen.append(now.cost))
+    assert_valid(problem, result.plan)
+    assert result.plan.cost.total == pytest.approx(seen[-1], rel=1e-9)
+    assert result.gap < GAP / 10
 
 
 def test_rounding_cuts_keep_every_plan_within_the_budget_and_cut_off_part_of_a_pile():

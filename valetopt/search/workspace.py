@@ -64,9 +64,11 @@ class Workspace:
         self.crowded = False  # whether a trial is felt across the city
         # Of its best solution: where the way back to that is long, or where valets are steered by
         # ties. Those may fall otherwise when it is settled again, if no wait moves with them: where
-        # there is none, or where drivers who give up make room.
+        # there is none, where drivers who give up make room, or where drivers take the valets'
+        # places, as in the plans that the tree of a small problem proposes.
         gives_up = np.isfinite(problem._kinds.give_up_minutes).any()
-        self.keeps_flows = bool(valet_share and (gives_up or not problem.charging.variability))
+        has_ties = gives_up or not problem.charging.variability or len(problem.sites) <= FEW_SITES
+        self.keeps_flows = bool(valet_share and has_ties)
         self.resite = True  # whether `improve` looks at sites, or only at piles and tolls
         self.within_limits = False  # whether it keeps the limits throughout, and not by prices
         self.pause_work: int | None = None  # of `search`: where a `descent` pauses

@@ -23,7 +23,8 @@ WORTH_KEEPING = 0.3  # of the gain that is wanted of them
 SIZE_WEIGHT = 0.01  # of a site's piles beside their variance, in choosing one to open or close
 PILE_WEIGHT = 0.3  # of the cost of piles that vary beside the scatter of waits, in choosing a site
 # Where valets and drivers could trade places, slightly lower tolls settle it the cheaper way.
-TOLL_FACTOR = 1 - 1e-5
+# The difference must outweigh the error in a relaxed solution's waits.
+TOLL_FACTOR = 1 - 1e-4
 
 
 class Proposal(NamedTuple):

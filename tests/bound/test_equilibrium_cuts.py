@@ -183,3 +183,14 @@ def test_the_work_goes_to_the_way_that_is_about_to_overtake():
     leading, rising = runner(88, 89, 90), runner(60, 75, 85)
     assert next_up(leading, rising, 100) is next_up(rising, leading, 100) is rising
     assert next_up(leading, runner(60, 61, 62), 100) is leading
+
+
+def test_a_runner_s_pace_does_not_depend_on_the_length_of_its_slices():
+    """Both gain 10 in the first seven tenths of their work, and nothing in the rest."""
+    paces = []
+    for slices in 10, 20:
+        found = Runner()
+        for at in range(slices + 1):
+            found.record(at * 1000 // slices, min(at / slices, 0.7) / 0.7 * 10)
+        paces.append(found.pace())
+    assert paces == pytest.approx([(10 - 0.65 / 0.7 * 10) / 350] * 2)

@@ -48,6 +48,7 @@ cdef class VolumeAlgorithm(Relaxation):
     cdef void move_limits(self) noexcept nogil
     cdef void move(self, int block) noexcept nogil
     cdef void visit(self, long long run, int runs, bint shared) noexcept nogil
+    cdef void do_task(self, Stage stage, int task, int tasks, bint shared) noexcept nogil
     cdef bint take_part(self, Stage stage, int part, Barrier barrier) noexcept nogil
     cdef bint advance(self, int part, Barrier barrier) noexcept nogil
     cdef void take_steps(self, int steps, int part, Barrier barrier) noexcept nogil

@@ -186,24 +186,30 @@ cdef class VolumeAlgorithm(Relaxation):
             if not is_set(self.stop):
                 self.visit_listed(site_in_place(&self.times.travel, at), shared)
 
+    cdef void do_task(self, Stage stage, int task, int tasks, bint shared) noexcept nogil:
+        if stage == VISIT:
+            self.visit(task, tasks, shared)
+        elif stage == WEIGH:
+            self.weigh(task)
+        elif stage == TURN:
+            self.turn(task)
+        else:
+            self.move(task)
+
     cdef bint take_part(self, Stage stage, int part, Barrier barrier) noexcept nogil:
         """False once stopped."""
         cdef int task, tasks = self.blocks
         if stage == VISIT:
             tasks = min(RUNS * barrier.parts, self.sites) if barrier.parts > 1 else 1
-        if not barrier.enter(part):
-            return False
-        while (task := barrier.claim(part, tasks)) != NO_TASK:
-            if stage == VISIT:
-                self.visit(task, tasks, barrier.parts > 1)
-            elif stage == WEIGH:
-                self.weigh(task)
-            elif stage == TURN:
-                self.turn(task)
-            else:
-                self.move(task)
-        if not barrier.leave(part):
-            return False
+        if tasks > 1 or stage == VISIT:
+            if not barrier.enter(part):
+                return False
+            while (task := barrier.claim(part, tasks)) != NO_TASK:
+                self.do_task(stage, task, tasks, barrier.parts > 1)
+            if not barrier.leave(part):
+                return False
+        elif part == 0:  # the others need not wake for it
+            self.do_task(stage, 0, 1, False)
         if part == 0 and stage == WEIGH:
             self.judge()
         elif part == 0 and stage == TURN:

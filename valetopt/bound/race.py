@@ -1,6 +1,6 @@
 """Shares the work between two ways to a bound, by which of them promises more."""
 
-from bisect import bisect_left
+import numpy as np
 
 RECENT = 0.35  # the share of a runner's work whose gain is carried forward
 HORIZON = 0.5  # by this share of both runners' work
@@ -34,9 +34,10 @@ class Runner:
         self._values.append(value)
 
     def pace(self) -> float:
-        """The recent gain for a unit of work. It needs two slices."""
-        first = min(bisect_left(self._works, (1 - RECENT) * self.work), self.slices - 2)
-        return (self._values[-1] - self._values[first]) / max(self.work - self._works[first], 1)
+        """The recent gain for a unit of work, however long the slices are. It needs two."""
+        since = max(min((1 - RECENT) * self.work, self._works[-2]), self._works[0])
+        before = float(np.interp(since, self._works, self._values))
+        return (self.value - before) / max(self.work - since, 1)
 
     def gain(self, work: float) -> float:
         """From this much more work. Gains slow down, so it counts on no more than it has had."""

@@ -18,7 +18,7 @@ from valetopt.bound.terms import Terms
 from valetopt.model.checks import Floats
 from valetopt.parallel import WorkerPool
 
-SHARED_STEP_WORK = 5_000  # for each thread; a smaller step is quicker on fewer
+SHARED_STEP_WORK = 1_000  # for each thread; a smaller step is quicker on fewer
 FIRST_SLICE_STEPS, SLICE_STEPS = 10, 100
 SURVEY_STEPS = 100  # the first surveys take less work than so many steps
 MOST_STEPS = 1500  # of one ascent

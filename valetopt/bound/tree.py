@@ -19,7 +19,7 @@ from valetopt.parallel import WorkerPool
 
 LEAF_STEPS = 150  # about what a leaf takes, until that is known
 MOST_BYTES = 100_000_000  # of multipliers kept in the tree
-# A slice gives each thread this share of its work so far, up to so much, and at least one leaf.
+# A slice gives each thread this share of all work so far, up to so much, and at least one leaf.
 SLICE_SHARE, SLICE_WORK = 0.5, 12_000_000
 MOST_HINTS = 12  # from each thread
 
@@ -94,7 +94,7 @@ class Tree:
             splitters.append(_Splitter(self._terms, volume, self._scale))
         for splitter in splitters:
             splitter.hints = []
-        work = min(SLICE_SHARE * (before - self._root_work) / pool.size, SLICE_WORK)
+        work = min(SLICE_SHARE * (before - self._root_work), SLICE_WORK)
         leaves = max(work / self._leaf_work, 1)
         work = (leaves - 0.5) * self._leaf_work  # the last leaf goes over by a half
         splits = self._frontier.grow(pool, splitters, work, round(leaves), cost)

@@ -16,18 +16,18 @@ from valetopt.equilibrium._state cimport (
     slot,
     stream_of,
 )
-from valetopt.equilibrium._stations cimport touch
+from valetopt.equilibrium._stations cimport note_station, touch
 
 
 cdef inline void set_flow(Net* net, Period* period, int index, double flow) noexcept nogil:
     cdef Arc* arc = &period.arcs[index]
     cdef int stream = stream_of(net, arc)
-    cdef double* travel = &period.streams[stream].travel
     cdef double change = flow - arc.flow
     touch(net, arc.site)
     put(&net.journal, &arc.flow, flow)
-    put(&net.journal, &period.load[stream], period.load[stream] + change)
-    put(&net.journal, travel, travel[0] + change * arc.minutes)
+    note_station(net, period, arc.site)
+    period.load[stream] += change
+    period.streams[stream].travel += change * arc.minutes
     if arc.site == net.nowhere:
         push(&period.unlevel, arc.site, 1)
 
@@ -102,8 +102,7 @@ cdef inline void drop_arc(Net* net, Period* period, int index) noexcept nogil:
     else:
         put_int(&net.journal, &stream.members, arc.after)
         if arc.after == NONE:  # shed the rounding errors of the sums
-            put(&net.journal, &period.load[stream_of(net, arc)], 0)
-            put(&net.journal, &stream.travel, 0)
+            period.load[stream_of(net, arc)] = stream.travel = 0
     put_int(&net.journal, &stream.arcs, stream.arcs - 1)
     put_int(&net.journal, &arc.site, NONE)
     put_int(&net.journal, &arc.sibling, period.free_arc[0])

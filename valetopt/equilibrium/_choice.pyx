@@ -106,7 +106,7 @@ cdef void follow_price(Net* net, Period* period, int site) noexcept nogil:
         index = arc.after
     if changed:
         tally.cost = trips_cost(net, period, site, min(tally.wait, net.sites[site].wait_at_max))
-        set_tally(net, &period.stations[site], tally)
+        set_tally(net, period, site, tally)
 
 
 cdef void choose_services(Net* net, Period* period, int rounds) noexcept nogil:

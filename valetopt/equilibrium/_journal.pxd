@@ -26,6 +26,7 @@ cdef struct Journal:
     Py_ssize_t size
     Py_ssize_t room
     Py_ssize_t last_mark  # entries before it stay where they are
+    long long marks  # so far
     bint recording
     bint failed
     Chunk* first_chunk
@@ -39,11 +40,13 @@ cdef void make_room(Journal* journal) noexcept nogil
 cdef inline Py_ssize_t set_mark(Journal* journal) noexcept nogil:
     """A place to roll back to. Only these and the start can be."""
     journal.last_mark = journal.size
+    journal.marks += 1
     return journal.size
 
 
 cdef inline void forget_entries(Journal* journal) noexcept nogil:
-    journal.size = journal.last_mark = 0
+    journal.size = 0
+    set_mark(journal)
 
 
 cdef inline void stop_recording(Journal* journal) noexcept nogil:
@@ -77,6 +80,14 @@ cdef inline void note(Journal* journal, void* field) noexcept nogil:
     note_all(journal, <void*> (<uintptr_t> field & ~(<uintptr_t> 7)), 8)
 
 
+cdef inline bint is_first_change(Journal* journal, long long* stamp) noexcept nogil:
+    """Since the last mark, of a record with this stamp. Later changes of it need no entries."""
+    if stamp[0] > journal.marks or not journal.recording:
+        return False
+    stamp[0] = journal.marks + 1
+    return True
+
+
 cdef inline void put(Journal* journal, double* field, double value) noexcept nogil:
     note(journal, field)
     field[0] = value
@@ -92,7 +103,7 @@ cdef inline void roll_back(Journal* journal, Py_ssize_t mark) noexcept nogil:
         while journal.size > mark:
             journal.size -= 1
             memcpy(journal.entries[journal.size].at, &journal.entries[journal.size].old, 8)
-        journal.last_mark = journal.size
+        set_mark(journal)
 
 
 cdef inline void* arena_take(Journal* journal, size_t size) noexcept nogil:

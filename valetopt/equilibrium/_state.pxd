@@ -90,6 +90,7 @@ cdef struct Station:  # a site in one period
     double toll
     Tally tally
     int splits
+    long long stamp  # for `note_station`
 
 cdef struct Site:
     double max_load  # past it the wait goes on as a steep line, so that any state can settle

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 
 from valetopt._kernels cimport Wait, queue_wait
-from valetopt.equilibrium._journal cimport note_all, put, put_int
+from valetopt.equilibrium._journal cimport is_first_change, note, note_all, put, put_int
 from valetopt.equilibrium._ring cimport push
 from valetopt.equilibrium._state cimport (
     FELL,
@@ -47,6 +47,18 @@ cdef inline void touch(Net* net, int site) noexcept nogil:
         remember_load(net, site)
 
 
+cdef inline void note_station(Net* net, Period* period, int site) noexcept nogil:
+    """Keep all that levelling its tree changes, which one trial may do a thousand times."""
+    cdef int first = slot(net, site, 0), stream
+    if is_first_change(&net.journal, &period.stations[site].stamp):
+        note(&net.journal, &net.totals.operation)
+        note_all(&net.journal, &period.stations[site].tally, sizeof(Tally))
+        note_all(&net.journal, &period.price[first], net.kind_count * sizeof(double))
+        note_all(&net.journal, &period.load[first], net.kind_count * sizeof(double))
+        for stream in range(first, first + net.kind_count):
+            note(&net.journal, &period.streams[stream].travel)
+
+
 cdef inline double own_margin(const Net* net) noexcept nogil:
     """How far a price in a crowded period can move before its links are looked at again."""
     return net.least_charge / 32
@@ -55,6 +67,7 @@ cdef inline double own_margin(const Net* net) noexcept nogil:
 cdef inline void set_price(Net* net, Period* period, int site, double wait) noexcept nogil:
     cdef int kind, stream, first = slot(net, site, 0), valet = net.valet
     cdef double price, old
+    note_station(net, period, site)
     for kind in range(valet + 1):
         stream, price = first + kind, wait + net.kinds[kind].lost[site]
         if price < period.floor[kind]:
@@ -64,7 +77,7 @@ cdef inline void set_price(Net* net, Period* period, int site, double wait) noex
         old = period.price[stream]
         if price == old:
             continue
-        put(&net.journal, &period.price[stream], price)
+        period.price[stream] = price
         if price > old:
             if period.streams[stream].arcs:
                 push(&period.unchecked, stream, ROSE)
@@ -76,12 +89,13 @@ cdef inline void set_price(Net* net, Period* period, int site, double wait) noex
             push(&period.unseen, site, 1)
 
 
-cdef inline void set_tally(Net* net, Station* station, Tally tally) noexcept nogil:
+cdef inline void set_tally(Net* net, Period* period, int site, Tally tally) noexcept nogil:
+    cdef Station* station = &period.stations[site]
     cdef Totals* totals = net.totals
-    put(&net.journal, &totals.operation, totals.operation + (tally.cost - station.tally.cost))
+    note_station(net, period, site)
+    totals.operation += tally.cost - station.tally.cost
     if tally.excess != station.tally.excess:
         change_sum(net, &totals.excess, &totals.overloads, station.tally.excess, tally.excess)
-    note_all(&net.journal, &station.tally, sizeof(Tally))
     station.tally = tally
 
 

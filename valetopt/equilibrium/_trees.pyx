@@ -209,7 +209,7 @@ cdef void write_station(Net* net, Period* period, int site, Wait wait, double no
     cdef double cost = trips_cost(net, period, site, min(wait.minutes, net.sites[site].wait_at_max))
     cdef double charge = net.queue.charge_minutes[site]
     cdef double excess = over / wait.slope * charge / 60 if over > OVERLOAD_MINUTES else 0
-    set_tally(net, &period.stations[site], Tally(wait.minutes, wait.slope, noise, cost, excess))
+    set_tally(net, period, site, Tally(wait.minutes, wait.slope, noise, cost, excess))
     set_price(net, period, site, wait.minutes)
     if period.unlevel.flags[site]:
         period.unlevel.flags[site] = LEVELLED
@@ -226,10 +226,10 @@ cdef void level_tree(Net* net, Period* period, int root) noexcept nogil:
     cdef bint fresh
     if root == net.nowhere:
         level = give_up_cost(net, period)
-        set_tally(net, &period.stations[root], Tally(0, 0, 0, level, count_stranded(net, period)))
+        set_tally(net, period, root, Tally(0, 0, 0, level, count_stranded(net, period)))
         return
     if not is_open(net, root):
-        set_tally(net, &period.stations[root], Tally(0, 0, 0, 0, 0))
+        set_tally(net, period, root, Tally(0, 0, 0, 0, 0))
         return
     gather_tree(net, period, root)
     for at in range(tree.size):

@@ -261,3 +261,16 @@ def test_regret_and_blend_worked_by_hand():
     states = np.array([[0, 1, 0.5, 10, 0.5], [0, 1, 1.5, 90, 0.5], [1, 1, 1.5, 90, 1]])
     blend = 0.5 * ((0.5 * 10 + 1.5 * 90) / 2 - 1 * 30)
     assert flaws_of(states, [1.0, 0, 0], 60.0)[:4] == pytest.approx((blend, 0, 2, 50))
+
+
+@pytest.mark.parametrize(("has_gil", "threads"), [(True, 4), (False, 9)])
+def test_the_tree_takes_all_threads_only_without_the_gil(has_gil, threads, monkeypatch):
+    monkeypatch.setattr("sys._is_gil_enabled", lambda: has_gil, raising=False)
+    problem, tasks = vo.generate(6, 4), []
+    best = vo.solve(problem, iterations=200, bound=False).plan.cost.total
+    with WorkerPool(9, lambda: False) as pool:
+        spread = pool.map
+        pool.map = lambda task, items: tasks.append(len(items)) or spread(task, items)
+        bounds = spatial_bounds(problem, 200, best, best, pool)
+    assert set(tasks) == {threads}
+    assert best * (1 - GAP) < bounds[-1] <= best

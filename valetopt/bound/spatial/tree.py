@@ -1,6 +1,7 @@
 """The tree of a small problem, whose branches limit piles and the differences between waits."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from valetopt.parallel import WorkerPool
 # A thread's slice. Others wait for its last leaf, so for each of them it grows by this share of the
 # work so far.
 SLICE_WORK, SLICE_SHARE, LONGEST_SLICE = 1_000_000, 0.1, 16_000_000
-MOST_THREADS = 4  # a quarter of a split holds the GIL
+GIL_THREADS = 4  # more would only wait for it, as a fifth of a split holds it
 MOST_BYTES, PART_BYTES = 200_000_000, 3_000  # of all leaves; and of a part, beside its tables
 CLOSED = 1e-6  # of the cost: a branch that could save no more is dropped
 
@@ -31,7 +32,9 @@ class SpatialTree:
     """`bound` is proved at every moment. `unit` is about the cost of a plan."""
 
     def __init__(self, terms: Terms, whole: Branch, unit: float, pool: WorkerPool) -> None:
-        solvers = [LeafSolver(terms, unit) for _ in range(min(pool.size, MOST_THREADS))]
+        has_gil = getattr(sys, "_is_gil_enabled", lambda: True)()
+        threads = min(pool.size, GIL_THREADS) if has_gil else pool.size
+        solvers = [LeafSolver(terms, unit) for _ in range(threads)]
         self._splitters, self._unit, self._pool = list(map(SpatialSplitter, solvers)), unit, pool
         self._frontier = Frontier([root := solvers[0].root(whole)])
         tables = solvers[0].sizes.costs.nbytes + max(d.trips.nbytes for d in solvers[0].demands)

@@ -20,7 +20,7 @@ from valetopt.search.searcher import Searcher
 from valetopt.search.solution import Solution
 from valetopt.search.workspace import Workspace
 
-ROUND_WORK = 2_000_000, 40_000_000
+ROUND_WORK = 2_000_000, 120_000_000
 # Short rounds pool the many early gains soon; in long ones, threads wait less for each other.
 ROUND_ITERATIONS = 24, 96
 ROUND_SHARE = 1 / 6  # between those, of the iterations so far

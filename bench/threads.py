@@ -45,7 +45,8 @@ class Job:
     def __init__(self, part, problem, start, seed, threads):
         self.pool, self.seconds, self.is_done = MeteredPool(threads), 0.0, lambda: False
         if part == "search":
-            workspaces = [Workspace(problem, self.pool.stop) for _ in range(threads)]
+            workspaces = [first := Workspace(problem, self.pool.stop)]
+            workspaces += [first.twin() for _ in range(threads - 1)]
             starts = [from_plan(one, start.piles, start.dispatch_minutes) for one in workspaces]
             rngs = np.random.default_rng(seed).spawn(threads)
             self.worker = search = ParallelSearch(self.pool, workspaces, rngs, starts[0], Rules())

@@ -19,7 +19,8 @@ ALWAYS_TRIED_BYTES = 100e6
 LONG_SOLVE = 1.7  # times `needed_bytes`: what a solve may come to in the end
 
 # What solves of large generated cities take at the least. A *row* is one period, kind and node.
-NEAR_SITES, LEG_BYTES, NODE_BYTES = 16, 40, 80  # these and the next two: on each thread
+NEAR_SITES, LIST_BYTES = 16, 280  # the second: of a node, for all threads together
+LEG_BYTES, NODE_BYTES = 24, 80  # these and the next two: on each thread
 ROW_BYTES, SITE_PERIOD_BYTES = 130, 500
 PLAN_ROW_BYTES = 200
 BOUND_ROW_BYTES, ITEM_BYTES, ROW_ITEMS = 200, 32, 11
@@ -68,7 +69,7 @@ def needed_bytes(problem: Problem, threads: int, bound: bool) -> float:
     thread = nodes * (NODE_BYTES + LEG_BYTES * min(NEAR_SITES, sites))
     thread += ROW_BYTES * rows + SITE_PERIOD_BYTES * sites * periods
     row = PLAN_ROW_BYTES + bound * (BOUND_ROW_BYTES + ITEM_BYTES * min(ROW_ITEMS, sites))
-    return float(threads * thread + rows * row)
+    return float(threads * thread + rows * row + nodes * LIST_BYTES * min(sites / NEAR_SITES, 1))
 
 
 def free_bytes() -> float:

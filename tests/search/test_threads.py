@@ -1,5 +1,9 @@
 """Iterations that pause at the end of a round, and gains that pass from thread to thread."""
 
+import gc
+from functools import partial
+from operator import call
+
 import numpy as np
 import pytest
 
@@ -135,3 +139,25 @@ def test_a_solve_that_its_own_rule_ends_repeats_under_a_time_limit(city, monkeyp
         found.append(vo.solve(city, threads=2, bound=False, **limits))
     assert found[0].run.iterations == found[1].run.iterations
     assert found[0].plan == found[1].plan
+
+
+def test_twins_search_as_if_alone_whatever_the_others_have_listed(city):
+    """They share their lists of nearest sites, and either may be the last to go."""
+
+    def searched(workspace):
+        rough = starts.dropped(starts.everything_built(workspace))
+        best = starts.descended(rough, np.random.default_rng(0))
+        return best.cost, best.piles.tolist(), workspace.search.work
+
+    def looks_far(workspace):
+        piles = np.where(np.arange(len(city.sites)) % 2, city.min_piles, 0).astype(np.intc)
+        assert not workspace.price(piles).feasible
+
+    alone, first = searched(Workspace(city)), Workspace(city)
+    second, third, fourth = first.twin(), first.twin(), first.twin()
+    with WorkerPool(2, lambda: False) as pool:
+        found = pool.map(call, [partial(looks_far, first), partial(searched, second)])
+    assert found[1] == searched(third) == alone
+    del first, second, third
+    gc.collect()
+    assert searched(fourth) == alone

@@ -3,15 +3,15 @@
 from libc.stdlib cimport calloc, free
 
 from valetopt.bound._atomic cimport fetch_add
+from valetopt.equilibrium._lock cimport (
+    PY_LOCK_ACQUIRED,
+    acquire,
+    acquire_timed,
+    allocate_lock,
+    free_lock,
+    release,
+)
 from valetopt.equilibrium._state cimport is_set
-
-cdef extern from "pythread.h" nogil:
-    void* PyThread_allocate_lock()
-    void PyThread_free_lock(void* lock)
-    void PyThread_release_lock(void* lock)
-    int PyThread_acquire_lock(void* lock, int wait)
-    int PyThread_acquire_lock_timed(void* lock, long long microseconds, int interruptible)
-    int PY_LOCK_ACQUIRED
 
 cdef enum:
     SPINS = 4_000  # waking from sleep takes about as long as this many tries
@@ -33,27 +33,27 @@ cdef class Barrier:
             raise MemoryError("not enough memory for the lower bound")
         self.parts = parts
         for at in range(2 * parts):
-            self.locks[at] = PyThread_allocate_lock()
+            self.locks[at] = allocate_lock()
             if self.locks[at] == NULL:
                 raise MemoryError("not enough memory for the lower bound")
-            PyThread_acquire_lock(self.locks[at], True)
+            acquire(self.locks[at], True)
 
     def __dealloc__(self):
         cdef int at
         for at in range(2 * self.parts):
             if self.locks[at]:
-                PyThread_acquire_lock(self.locks[at], False)
-                PyThread_release_lock(self.locks[at])
-                PyThread_free_lock(self.locks[at])
+                acquire(self.locks[at], False)
+                release(self.locks[at])
+                free_lock(self.locks[at])
         free(self.locks)
         free(self.shares)
 
     cdef bint take(self, int lock) noexcept nogil:
         cdef int _
         for _ in range(SPINS):
-            if PyThread_acquire_lock(self.locks[lock], False):
+            if acquire(self.locks[lock], False):
                 return True
-        while PyThread_acquire_lock_timed(self.locks[lock], NAP, False) != PY_LOCK_ACQUIRED:
+        while acquire_timed(self.locks[lock], NAP, False) != PY_LOCK_ACQUIRED:
             if is_set(self.stop):
                 return False
         return True
@@ -67,7 +67,7 @@ cdef class Barrier:
         for other in range(self.parts):
             self.shares[other].claimed = self.shares[other].helping = 0
         for other in range(1, self.parts):
-            PyThread_release_lock(self.locks[2 * other])
+            release(self.locks[2 * other])
         return True
 
     cdef int claim(self, int part, int tasks) noexcept nogil:
@@ -88,7 +88,7 @@ cdef class Barrier:
     cdef bint leave(self, int part) noexcept nogil:
         cdef int other
         if part:
-            PyThread_release_lock(self.locks[2 * part + 1])
+            release(self.locks[2 * part + 1])
             return True
         for other in range(1, self.parts):
             if not self.take(2 * other + 1):

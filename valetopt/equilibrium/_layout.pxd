@@ -1,5 +1,6 @@
 from valetopt.equilibrium._memory cimport Memory
+from valetopt.equilibrium._nearest cimport SiteLists
 from valetopt.equilibrium._state cimport Net
 
-cdef int lay_out(Net* net, Memory memory, problem, fixed_valets) except -1
+cdef int lay_out(Net* net, Memory memory, problem, fixed_valets, SiteLists* lists) except -1
 cdef void free_net(Net* net) noexcept

@@ -9,6 +9,7 @@ from valetopt._kernels cimport Queues
 from valetopt.equilibrium._edits cimport recount_building
 from valetopt.equilibrium._journal cimport free_journal
 from valetopt.equilibrium._links cimport forget_links
+from valetopt.equilibrium._nearest cimport join_lists, leave_lists, return_legs
 from valetopt.equilibrium._state cimport (
     LOGISTIC,
     NONE,
@@ -36,7 +37,7 @@ cdef double STRANDED_PRICE = 1e30
 cdef double LIMIT_ROUNDING = 1e-10  # of a limit; far less than the audit allows
 
 
-cdef int lay_out(Net* net, Memory memory, problem, fixed_valets) except -1:
+cdef int lay_out(Net* net, Memory memory, problem, fixed_valets, SiteLists* lists) except -1:
     cdef TravelTimes times = problem._travel_times
     cdef Queues queues = problem._queues
     cdef int sites = times.travel.sites, at
@@ -50,6 +51,7 @@ cdef int lay_out(Net* net, Memory memory, problem, fixed_valets) except -1:
     net.journal.chunk_size = max(1024, sites + 8) * 8 * sizeof(Link)
     net.totals = <Totals*> memory.room(1, sizeof(Totals))
     net.sites = <Site*> memory.room(sites + 1, sizeof(Site))
+    net.lists = join_lists(lists, net.nodes)
     net.nearest = <Nearest*> calloc(net.nodes, sizeof(Nearest))
     net.catchments = <Catchment*> calloc(sites, sizeof(Catchment))
     if net.nearest == NULL or net.catchments == NULL:
@@ -164,7 +166,9 @@ cdef int lay_out_period(
 cdef void free_net(Net* net) noexcept:
     cdef int at
     for at in range(net.nodes if net.nearest else 0):
-        free(net.nearest[at].legs)
+        return_legs(net.lists, at, net.nearest[at].legs)
+    if net.lists:
+        leave_lists(net.lists)
     for at in range(net.nowhere if net.catchments else 0):
         free(net.catchments[at].legs)
     free(net.nearest)

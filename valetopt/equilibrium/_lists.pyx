@@ -8,8 +8,9 @@ array arises, however thin the demand. Nothing here is undone, as a longer list 
 from libc.math cimport INFINITY
 from libc.stdlib cimport realloc
 
+from valetopt.equilibrium._nearest cimport borrow_legs, return_legs
 from valetopt.equilibrium._state cimport Nearest, slot
-from valetopt.model._travel_times cimport nearest_sites, sorts_all
+from valetopt.model._travel_times cimport sorts_all
 
 cdef enum:
     FIRST_LIST = 16
@@ -37,12 +38,12 @@ cdef bint lengthen_list(Net* net, int node) noexcept nogil:
         return False
     if sorts_all(net.travel, most):  # then a longer list takes no longer
         most = min(2 * most, net.nowhere)
-    cdef Leg* legs = <Leg*> realloc(nearest.legs, most * sizeof(Leg))
+    cdef const Leg* legs = borrow_legs(net.lists, net.travel, node, most, &nearest.size)
     if legs == NULL:
         net.journal.failed = True
         return False
+    return_legs(net.lists, node, nearest.legs)
     nearest.legs = legs
-    nearest.size = nearest_sites(net.travel, node, most, legs)
     net.work += 4 * nearest.size
     nearest.whole = nearest.size < most or most == net.nowhere
     for at in range(before, nearest.size):

@@ -9,7 +9,11 @@ __test__: dict[str, str]
 @disjoint_base
 class Network(Memory):
     def __init__(
-        self, problem: Problem, stop: Ints, fixed_valets: Floats | None = None
+        self,
+        problem: Problem,
+        stop: Ints,
+        fixed_valets: Floats | None = None,
+        twin: Network | None = None,
     ) -> None: ...
     def go_to(self, piles: Ints, tolls: Floats | None = None, exact: bool = False) -> bool: ...
     @property

@@ -53,16 +53,17 @@ cdef class Network(Memory):
     """One thread's own state of a problem. It starts with no station.
 
     Setting `stop[0]` from any thread cuts its work short. With `fixed_valets` (cars an hour by
-    period and site), those stand in place of the problem's valet cars.
+    period and site), those stand in place of the problem's valet cars. A `twin`, which must be of
+    the same problem, shares its lists of nearest sites.
     """
 
-    def __init__(self, problem, const int[::1] stop, fixed_valets=None):
+    def __init__(self, problem, const int[::1] stop, fixed_valets=None, Network twin=None):
         cdef Net* net = &self.net
         self.buffers.append(stop)
         net.stop = &stop[0]
         problem, order = problem._by_place()
         self.node_numbers = order
-        lay_out(net, self, problem, fixed_valets)
+        lay_out(net, self, problem, fixed_valets, NULL if twin is None else twin.net.lists)
         self.by_load = self.ints(np.argsort(problem.rates.sum(axis=(1, 2)), kind="stable"))
         # Far more than any equilibrium has taken: past it, the simplex is going round in circles.
         self.most_work = 10**7 + 20_000 * (net.nodes + <long long> net.nowhere) * (

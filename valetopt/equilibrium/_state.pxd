@@ -17,6 +17,7 @@ from libc.math cimport INFINITY
 
 from valetopt._kernels cimport Queue, Wait
 from valetopt.equilibrium._journal cimport Journal
+from valetopt.equilibrium._nearest cimport SiteLists
 from valetopt.equilibrium._ring cimport Ring
 from valetopt.model._travel_times cimport Leg, TravelData
 
@@ -145,7 +146,7 @@ cdef struct Period:
     Ring unchosen  # stations whose customers have not answered their price yet
 
 cdef struct Nearest:  # a node's nearest sites, in order
-    Leg* legs
+    const Leg* legs
     int size
     bint whole
     bint far  # it has looked past the end of its list, at every open station
@@ -201,6 +202,7 @@ cdef struct Net:
     Limits limits
     Period* periods
     Site* sites
+    SiteLists* lists  # which lend the legs of the next
     Nearest* nearest
     Catchment* catchments
     int* far_nodes

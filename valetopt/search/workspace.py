@@ -49,13 +49,15 @@ STEP_UP, STEP_DOWN = 1.1, 0.98
 class Workspace:
     """One thread's compiled state. It holds one solution, and can step back to the one before."""
 
-    def __init__(self, problem: Problem, stop: Ints | None = None) -> None:
+    def __init__(
+        self, problem: Problem, stop: Ints | None = None, twin: Network | None = None
+    ) -> None:
         self.problem, self.stop = problem, stop_flag() if stop is None else stop
         valet_share = problem.rates[:, VALET].sum() / (problem.rates.sum() or 1)
         least = LEAST_BASE_TOLL + VALET_BASE_TOLL * valet_share
         scale = max(min(FEW_SITES / len(problem.sites), 1), least)
         self.base_toll = float(scale * problem.charge_minutes.min())
-        self.search = LocalSearch(problem, self.stop, self.base_toll)
+        self.search = LocalSearch(problem, self.stop, self.base_toll, twin)
         self.regions = Regions(problem, self.search)
         self.hints: list[Hint] = []
         self.donors: list[Solution] = []  # good solutions from which to copy regions
@@ -81,7 +83,7 @@ class Workspace:
 
     def twin(self) -> "Workspace":
         """For another thread."""
-        twin = Workspace(self.problem, self.stop)
+        twin = Workspace(self.problem, self.stop, self.search)
         twin.limit_prices = copy.deepcopy(self.limit_prices)
         return twin
 

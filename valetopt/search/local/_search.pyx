@@ -58,8 +58,8 @@ cdef double FIRST_EXPECTED_GAIN = 0.003
 cdef class LocalSearch(Network):
     """A network that can improve itself."""
 
-    def __init__(self, problem, const int[::1] stop, double base_toll):
-        super().__init__(problem, stop)
+    def __init__(self, problem, const int[::1] stop, double base_toll, Network twin=None):
+        super().__init__(problem, stop, twin=twin)
         cdef Search* search = &self.search
         cdef int sites = self.net.nowhere
         table = problem._limit_table

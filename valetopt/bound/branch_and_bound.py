@@ -22,7 +22,8 @@ from valetopt.parallel import WorkerPool
 # when a whole slice of the root would gain less than this share of the gap.
 CUTS_FROM_WORK, SLOW_GAIN = 40_000_000, 0.04
 SPATIAL_FROM_WORK = 1_000_000  # in a small problem; most are closed sooner without that tree
-OTHERS_SHARE = 0.15  # of its work: for the plain tree and the cuts, which are quicker at first
+# Of its work, for the plain tree and the cuts. They are quicker at first, but seldom catch it up.
+OTHERS_SHARE, OVERTAKEN_SHARE = 0.15, 0.01
 MOST_UNDECIDED = 30  # stations' worth of sites built in part: with more, no tree would get far
 CLOSED = 2e-5  # of the cost: the cuts are too rough to narrow a smaller gap
 
@@ -66,9 +67,12 @@ class BranchAndBound:
 
     @property
     def bound(self) -> float:
+        return max(self._others_bound, self._spatial.bound if self._spatial else 0.0)
+
+    @property
+    def _others_bound(self) -> float:
         """No cost is negative, so zero holds from the start."""
-        others = (way.bound for way in (self._cuts, self._spatial) if way)
-        return max(self._plain_bound, *others, 0.0)
+        return max(self._plain_bound, self._cuts.bound if self._cuts else 0.0, 0.0)
 
     @property
     def _plain_bound(self) -> float:
@@ -127,7 +131,8 @@ class BranchAndBound:
         if not self._is_small or self.at_root:
             return False
         others = self._plain_work + self._cut_runner.work
-        due_from = SPATIAL_FROM_WORK + OTHERS_SHARE * (self.work - others)
+        share = OVERTAKEN_SHARE if self.bound > self._others_bound else OTHERS_SHARE
+        due_from = SPATIAL_FROM_WORK + share * (self.work - others)
         return others > due_from or self._others_done or (self._plain_done and not self._spatial)
 
     def _branch_spatially(self, cost: float) -> Proposal | None:

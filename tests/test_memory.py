@@ -1,4 +1,6 @@
 import math
+import os
+import platform
 import re
 import sys
 
@@ -125,3 +127,28 @@ PEAK = """
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak as Linux gives it")
 def test_no_solve_is_refused_that_would_have_fitted():
     assert float(run_fresh(PEAK)) > 1
+
+
+TRIM = """
+    import valetopt as vo
+    from valetopt import memory
+
+    def resident():
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1])
+
+    problem, memory.ALWAYS_TRIED_BYTES = vo.generate(4, 3), 0
+    empty = resident()
+    blocks = [b"x" * 50_000 + bytes(count) for count in range(2_000)]
+    del blocks[:-1]  # the last keeps the heap from shrinking
+    full = resident()
+    memory.trim_heap(problem)
+    print((resident() - empty) / (full - empty))
+"""
+
+
+@pytest.mark.skipif(
+    platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ, reason="needs glibc's malloc"
+)
+def test_free_pages_within_the_heap_are_given_back():
+    assert float(run_fresh(TRIM)) < 0.5

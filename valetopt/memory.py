@@ -1,4 +1,4 @@
-"""Refuses a solve that will not fit in memory, before the system ends the process for it."""
+"""Keeps a solve within memory, or refuses it before the system ends the process for it."""
 
 import ctypes
 import math
@@ -60,6 +60,16 @@ def default_threads(problem: Problem, cores: int, bound: bool) -> int:
         return cores
     least, each = needed_bytes(problem, 0, bound), needed_bytes(problem, 1, bound)
     return int(np.clip((free_bytes() / LONG_SOLVE - least) / (each - least), 1, cores))
+
+
+def trim_heap(problem: Problem) -> None:
+    """Before a large problem takes big arrays: hand the heap's free pages back to the system.
+
+    glibc keeps them for each thread, yet maps big arrays anew. Other allocators have no such call.
+    """
+    is_large = needed_bytes(problem, 1, False) >= ALWAYS_TRIED_BYTES
+    if sys.platform == "linux" and is_large and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(ctypes.c_size_t(0))
 
 
 def needed_bytes(problem: Problem, threads: int, bound: bool) -> float:

@@ -7,7 +7,7 @@ import valetopt as vo
 from tests.support.mixed import mixed_problem
 from tests.support.problems import plain_problem
 from valetopt.parallel import stop_flag
-from valetopt.search import recombination, starts
+from valetopt.search import crossover, recombination, starts
 from valetopt.search.crossover import crossed, ledger_of
 from valetopt.search.gradient.refit import refit
 from valetopt.search.workspace import Workspace
@@ -41,7 +41,9 @@ def test_sites_that_trade_their_cars_are_taken_together_or_not_at_all():
     assert crossed(town, one, other).piles.tolist() == [10, 0, 0]
 
 
-def test_a_ledger_adds_up_to_the_audited_cost():
+@pytest.mark.parametrize("block", [3, crossover.BLOCK_ARCS])
+def test_a_ledger_adds_up_to_the_audited_cost(block, monkeypatch):
+    monkeypatch.setattr(crossover, "BLOCK_ARCS", block)
     compared = 0
     for seed in range(60):
         problem = mixed_problem(seed)

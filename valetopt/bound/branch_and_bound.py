@@ -49,7 +49,7 @@ class BranchAndBound:
         limit_prices: Floats | None = None,
     ) -> None:
         problem, order = problem._by_place()
-        start = Start.of(problem, piles, arcs)
+        start = Start.of(problem, piles, arcs.copy())
         start.arcs[:, 2] = np.argsort(order)[start.arcs[:, 2].astype(np.intp)]
         terms = terms_of(problem, start.shortest_trips(problem) if problem.choice else None)
         self._terms, self._pool, self._first_cost = terms, pool, cost

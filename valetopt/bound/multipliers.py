@@ -31,7 +31,8 @@ class Start(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, piles: Ints, arcs: Floats) -> "Start":
-        arcs = arcs[arcs[:, 3] < len(piles)]  # the others give up
+        charges = arcs[:, 3] < len(piles)  # the others give up
+        arcs = arcs if charges.all() else arcs[charges]
         loads = np.zeros((len(problem.hours), len(piles)))
         np.add.at(loads, (arcs[:, 0].astype(np.intp), arcs[:, 3].astype(np.intp)), arcs[:, 4])
         waits = np.array([problem._queues.waits(row, piles)[0] for row in loads])

@@ -16,6 +16,7 @@ from valetopt.search.solution import Solution
 
 TIED = 0.12  # of the smaller one's cars: two sites that trade more are in one region
 LEAST_CARS = 1e-9  # stands for none
+BLOCK_ARCS = 50_000  # are priced at a time, which takes little memory
 
 
 class Ledger(NamedTuple):
@@ -31,22 +32,21 @@ def ledger_of(solution: Solution, arcs: Floats) -> Ledger:
     """`arcs` are the solution's, as `Network.arcs` gives them."""
     problem, piles = solution.problem, solution.piles
     kinds, (sites, nodes) = problem._kinds, (len(piles), len(problem.demand))
-    waits = Start.of(problem, piles, arcs).waits
-    period, kind, node, site = (arcs[:, column].astype(np.intc) for column in range(4))
-    cars, charges = problem.hours[period] * arcs[:, 4], site < sites
-    at = np.minimum(site, sites - 1)
-    trips = kinds.travel_factor[kind] * problem._travel_times.between(node, at)
-    trips += waits[period, at] + kinds.lost_minutes[kind, at]
-    added = piles - problem.existing_piles
+    start, added = Start.of(problem, piles, arcs), piles - problem.existing_piles
     built = added * (problem.pile_cost + problem.pile_upkeep)
     built += problem.station_cost * ((piles > 0) & (problem.existing_piles == 0))
-    share = built / np.maximum(np.bincount(at, cars * charges, sites), LEAST_CARS)
-    each = np.where(charges, trips, 0) * kinds.value_per_hour[kind] / 60 + share[at]
-    each = np.where(charges, each, kinds.give_up_cost[kind])
-    group, uses = kind * nodes + node, np.full(kinds.rates[0].size, sites, np.intc)
-    uses[group] = site
-    cost = np.bincount(group, cars * each, len(uses)).astype(np.float32)
-    return Ledger(piles, solution.tolls, uses, cost)
+    share = built / np.maximum((problem.hours[:, None] * start.loads).sum(axis=0), LEAST_CARS)
+    uses, cost = np.full(kinds.rates[0].size, sites, np.intc), np.zeros(kinds.rates[0].size)
+    for block in np.array_split(arcs, len(arcs) // BLOCK_ARCS + 1):
+        period, kind, node, site = (block[:, column].astype(np.intc) for column in range(4))
+        at, group = np.minimum(site, sites - 1), kind * nodes + node
+        trips = kinds.travel_factor[kind] * problem._travel_times.between(node, at)
+        trips += start.waits[period, at] + kinds.lost_minutes[kind, at]
+        each = np.where(site < sites, trips, 0) * kinds.value_per_hour[kind] / 60 + share[at]
+        each = np.where(site < sites, each, kinds.give_up_cost[kind])
+        uses[group] = site
+        np.add.at(cost, group, problem.hours[period] * block[:, 4] * each)
+    return Ledger(piles, solution.tolls, uses, cost.astype(np.float32))
 
 
 def crossed(problem: Problem, one: Ledger, other: Ledger) -> Ledger:

@@ -10,6 +10,7 @@ from functools import partial, reduce
 from numpy.random import Generator
 
 from valetopt.bound.race import Runner
+from valetopt.memory import trim_heap
 from valetopt.parallel import WorkerPool
 from valetopt.search.crossover import Ledger, crossed, ledger_of
 from valetopt.search.gradient.passes import is_built_up, lifted
@@ -68,6 +69,8 @@ class Recombination:
         """The best of its solutions and of `best`."""
         size = self._pool.size
         each = 1 if self.work else -(-FIRST_ROUNDINGS // size)
+        if self._child:  # its refit is where a large solve takes the most memory
+            trim_heap(best.problem)
         results = self._pool.map(partial(self._work_on, best, each), range(size))
         self.work += sum(work for _, work in results)
         found = [pair for pairs, _ in results for pair in pairs]

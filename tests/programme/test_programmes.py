@@ -280,3 +280,56 @@ def test_an_evaluator_sends_each_stages_valets_by_that_stage_of_its_plan():
 
 def test_the_first_pass_alone_is_unfinished_unless_it_is_proved():
     assert vo.solve(two_towns(), iterations=0, bound=False).run.unfinished
+
+
+def crowded_station(behaviour, **parts):
+    """Every pile pays, as 40 cars an hour want a station that has three of 50 kW."""
+    return vo.Problem(
+        **{
+            "behaviour": behaviour,
+            "demand": vo.Demand([40], 0),
+            "sites": vo.Sites(["a"], existing_piles=3, existing_kw=50, kw=150),
+            "travel": vo.Travel([[5]]),
+            "charging": vo.Charging(minutes=30, max_piles=15),
+            "costs": vo.Costs(
+                station=0, pile=100, self_per_hour=20, valet_per_hour=0, horizon_hours=1000
+            ),
+            "drivers": [vo.Driver("driver", give_up_minutes=60, give_up_cost=100)],
+            "stages": [vo.Stage("early", share=0.5), vo.Stage("late", share=0.5, discount=0.9)],
+        }
+        | parts
+    )
+
+
+@pytest.mark.parametrize("behaviour", ["equilibrium", "live"])
+def test_piles_of_an_earlier_stage_count_at_their_own_power(behaviour):
+    limit = vo.GroupLimit("id", count="kw", at_most=1500)
+    problem = crowded_station(behaviour, limits=vo.Limits(groups=[limit]))
+    plan = vo.solve(problem, iterations=10, threads=1, bound=False).plan
+    assert [each.piles.tolist() for each in plan.stages] == [[12], [12]]  # 3 x 50 + 9 x 150 kW
+    with pytest.raises(vo.NoPlanError, match="at most 1,500, and the plan has 1,650"):
+        vo.evaluate(problem, [[12], [13]])
+
+
+@pytest.mark.parametrize("behaviour", ["equilibrium", "live"])
+def test_a_programme_that_is_the_start_is_the_best_from_the_first_moment(behaviour):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(vo.Interrupted) as stopped:
+        vo.solve(crowded_station(behaviour), start=[[9], [14]], threads=1, callback=interrupt)
+    assert [each.piles.tolist() for each in stopped.value.result.plan.stages] == [[9], [14]]
+
+
+def test_a_programmes_bound_is_left_out_where_a_stage_has_more_money(tmp_path):
+    def with_early(budget):
+        stages = [vo.Stage("early", share=0.5, budget=budget), vo.Stage("late", share=0.5)]
+        return crowded_station("equilibrium", stages=stages)
+
+    tight, loose, path = with_early(100), with_early(1000), tmp_path / "plan.json"
+    result = vo.solve(tight, threads=1)
+    assert result.lower_bound > vo.solve(loose, threads=1).plan.cost.total
+    vo.write_plan(result, path)
+    assert vo.read_plan(path, tight).lower_bound == pytest.approx(result.lower_bound)
+    assert vo.read_plan(path, loose).lower_bound is None
+    assert result.proof(loose) is None

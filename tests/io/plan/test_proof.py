@@ -147,3 +147,17 @@ def test_a_new_field_at_its_default_leaves_a_digest_alone():
 
 def test_the_digest_in_stored_plans_stays_as_it_is():
     assert problems()["periods"].digest == "80e57b0bc3728ef787f6dfb9"
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_reading_a_plan_whose_bound_cannot_be_verified_runs_no_solve(
+    recorded, tmp_path, monkeypatch
+):
+    path = tmp_path / "plan.json"
+    result = vo.solve(village(limits=vo.Limits(max_stations=2)), **OPTIONS)
+    vo.write_plan(result, path)
+    if not recorded:
+        path.write_text(json.dumps(json.loads(path.read_bytes()) | {"options_digest": None}))
+    monkeypatch.delattr("valetopt.monitor.Monitor.should_stop")  # every search and proof asks it
+    read = vo.read_plan(path, village())
+    assert (read.plan.piles.tolist(), read.lower_bound) == (result.plan.piles.tolist(), None)

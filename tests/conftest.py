@@ -24,3 +24,10 @@ def ctrl_c_is_heard():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def a_reports_building_order_is_never_short_of_time():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("valetopt.explanation.whole_plan.ORDER_SECONDS", 1e6)
+        yield

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import valetopt as vo
+from tests.accounts.firm import firm as written_firm
 from tests.support import raw_bound
 from tests.support.files import ROUND_NUMBERS
 from tests.support.judge import all_piles, assert_valid
@@ -32,11 +33,7 @@ SITES = "id,existing_piles,type,owner,tariff\nnear,50,fast,them,\nfar,50,fast,us
 
 def firm(folder, keys=FIRM, sites=SITES):
     """A rival is 3 minutes from the customers, our station 8, and a site without one 20."""
-    (folder / "demand.csv").write_text("id,self_per_hour,valet_per_hour\nhome,4,2\n")
-    (folder / "travel.csv").write_text("id,near,far,new\nhome,3,8,20\n")
-    (folder / "sites.csv").write_text(sites)
-    (folder / "problem.toml").write_text(keys)
-    return vo.read_problem(folder)
+    return written_firm(folder, keys, sites, "id,near,far,new\nhome,3,8,20\n")
 
 
 @pytest.mark.parametrize("behaviour", ["equilibrium", "live"])

@@ -40,12 +40,13 @@ energy_price = 0.25
 valet_fee = 25
 """
 SITES = "id,existing_piles,owner,tariff\nrival,50,them,0.6\nold,50,us,0.5\nnew,0,,\n"
+TRAVEL = "id,rival,old,new\nhome,3,8,2\n"
 BUILT = [50, 50, 50]
 
 
-def firm(folder, keys=KEYS, sites=SITES):
+def firm(folder, keys=KEYS, sites=SITES, travel=TRAVEL):
     (folder / "demand.csv").write_text("id,self_per_hour,valet_per_hour\nhome,4,2\n")
-    (folder / "travel.csv").write_text("id,rival,old,new\nhome,3,8,2\n")
+    (folder / "travel.csv").write_text(travel)
     (folder / "sites.csv").write_text(sites)
     (folder / "problem.toml").write_text(keys)
     return vo.read_problem(folder)

@@ -112,7 +112,7 @@ def test_rounded_stages_tell_their_years_and_rate(tmp_path):
     stages = [vo.Stage("2027", share=0.52438), vo.Stage("2029", share=0.47562, discount=0.907)]
     periods = [vo.Period("all", 31_063)]
     problem = replace(firm(tmp_path), stages=stages, periods=periods, accounting=vo.Accounting())
-    years = [year for year, _ in list_years(problem)]
+    years = [year for year, _ in list_years(problem, problem.stages)]
     assert [(year.number, year.stage) for year in years] == [(2027 + n, n // 2) for n in range(4)]
     assert [year.discount for year in years] == pytest.approx([1.05**-n for n in range(1, 5)])
 

@@ -124,11 +124,7 @@ def test_ctrl_c_while_writing_does_not_lose_the_plan(asked, monkeypatch):
         vo.write_plan(*arguments)
 
     monkeypatch.setattr(_outputs, "write_plan", pressed)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    try:
-        run("solve town --out new.json", status=130)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    run("solve town --out new.json", status=130)
     assert load("new.json")["cost"]["total"] == pytest.approx(TOTAL)
 
 

@@ -14,6 +14,7 @@ from valetopt.explanation import order
 from valetopt.explanation.estimates import Estimates
 from valetopt.explanation.pricing import OutOfTime, Variants, with_variants
 from valetopt.explanation.whole_plan import explain_building
+from valetopt.report import write_report
 
 
 def test_steps_go_by_saving_for_the_money_and_have_the_figures_worked_out_by_hand():
@@ -59,7 +60,7 @@ def assert_exact(steps, running):
 
 def test_each_step_is_the_best_next_use_of_money_by_the_oracle(city):
     problem, plan, running = city
-    steps = vo.explain(problem, plan).steps
+    steps = vo.explain(problem, plan, time_limit=1e6).steps
     assert len(steps) > 5
     assert_exact(steps, running)
     assert steps[-1].total_cost == pytest.approx(plan.cost.total)
@@ -81,10 +82,10 @@ def test_steps_chosen_by_estimates_are_exact_and_save_about_as_early(
         money, saving = np.transpose([(step.construction, step.saving) for step in steps])
         return np.average(saving.cumsum() - saving / 2, weights=money)
 
-    best = mean_saving(vo.explain(problem, plan, threads=threads).steps)
+    best = mean_saving(vo.explain(problem, plan, time_limit=1e6, threads=threads).steps)
     monkeypatch.setattr(order, "COMPARING_SHARE", 0)
     monkeypatch.setattr(Estimates, "are_trusted", trusted)
-    explanation = vo.explain(problem, plan, threads=threads)
+    explanation = vo.explain(problem, plan, time_limit=1e6, threads=threads)
     assert not explanation.compared
     assert_exact(explanation.steps, running)
     assert mean_saving(explanation.steps) > (0.9 if trusted else 0.99) * best
@@ -131,6 +132,8 @@ def test_short_of_time_every_site_is_listed_and_any_figure_is_exact(city, pricin
     ids = [step.id for step in explanation.steps]
     assert sorted(ids) == sorted(s.id for s in plan.stations if s.added_piles)
     assert (explanation.needed, explanation.compared) == (0, False)
+    figures = [each for step in explanation.steps for each in (step.saving, step.loss_without)]
+    assert explanation.unfinished or None not in figures
     costs, spent = running(*(ids[:count] for count in range(len(ids) + 1))), 0
     for at, step in enumerate(explanation.steps):
         spent += step.construction
@@ -173,3 +176,17 @@ def test_what_is_no_plan_of_the_problem_is_refused():
         vo.explain(three_towns(budget=200), result.plan)
     with pytest.raises(vo.InputError, match="time_limit"):
         vo.explain(problem, result.plan, time_limit=0)
+
+
+@pytest.mark.parametrize("piles", [[1, 1, 1], [0, 1, 0]])
+def test_a_report_whose_order_ran_out_of_time_says_so(piles, monkeypatch, tmp_path):
+    def page():
+        write_report(three_towns(), built(three_towns(), piles), tmp_path / "page.html")
+        return (tmp_path / "page.html").read_text(encoding="utf-8")
+
+    def late(*_):
+        raise OutOfTime
+
+    assert "Time ran out" not in page()
+    monkeypatch.setattr(Variants, "_price", late)
+    assert "Time ran out" in page().partition("Build these first")[2].partition("</section>")[0]

@@ -1,6 +1,6 @@
 """Where profit is sought: the parts of a site's worth, and the words that are used of it."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import pytest
 
@@ -95,3 +95,12 @@ def test_the_summary_the_page_and_the_search_lead_with_profit(solved, tmp_path, 
     assert plot.yaxis[0].axis_label == "Profit"
     assert plot.y_range.start < result.plan.profit < plot.y_range.end
     assert noise.so_far(-114_816, problem.instance) == "about 115,000"
+
+
+def test_in_a_programme_a_worth_is_of_the_years_in_which_the_station_stands(solved):
+    stages = [vo.Stage("a", share=0.75, demand_factor=0.5), vo.Stage("b", share=0.25, discount=0.5)]
+    problem = replace(solved[0], stages=stages)
+    result = vo.evaluate(problem, [[50, 50, 0], BUILT], iterations=0, threads=1)
+    (step,) = vo.explain(problem, result, **ONLY_PRICES).steps
+    assert astuple(step.worth) == pytest.approx([*(part / 4 for part in PARTS), 2 / 6], rel=0.06)
+    assert step.profit == pytest.approx(result.plan.profit)

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import pytest
+
 import valetopt as vo
 from tests.support.three_towns import built, three_towns
 from valetopt.facts import plan_facts, profit_facts
+from valetopt.io.plan import tables
 
 
 def towns(rate):
@@ -27,3 +30,16 @@ def test_charges_are_given_by_the_day_where_the_hours_are_discounted():
     problem, result = towns(0.1)
     table = plan_facts.drivers(problem, result.plan)
     assert (table.header[1], table.rows[0][1]) == ("Charges a day", "144")
+
+
+@pytest.mark.parametrize("rate", [0, 0.1])
+def test_the_table_of_drivers_counts_the_charges_that_are_really_wanted(rate):
+    """Those are 144 a day for two years, or half as many in the first year of a programme."""
+    problem, result = towns(rate)
+    assert result.plan.to_frame("drivers")["charges"].tolist() == pytest.approx([144 * 730])
+    first = (1 + rate) / (2 + rate)
+    stages = [vo.Stage("a", share=first, demand_factor=0.5), vo.Stage("b", share=1 - first)]
+    problem = replace(problem, stages=stages)
+    plan = built(problem, [[1, 1, 1]] * 2).plan
+    assert plan.to_frame("drivers")["charges"].tolist() == pytest.approx([(72 + 144) * 365])
+    assert tables.drivers(problem, plan)["charges"] == pytest.approx([(72 + 144) * 365])

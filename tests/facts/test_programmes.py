@@ -62,7 +62,7 @@ def test_a_notebook_shows_the_years_of_a_programme_and_of_its_explanation():
     problem = mapped_towns()
     result = pickle.loads(pickle.dumps(built(problem, COVE_FIRST)))
     assert re.search("Electric cars.*>500<.*>1,000<.*discounted", result._repr_html_(), re.S)
-    assert "cars of 2030" in vo.explain(problem, result, iterations=1, threads=1)._repr_html_()
+    assert "over all years" in vo.explain(problem, result, iterations=1, threads=1)._repr_html_()
 
 
 def test_every_street_is_under_its_ward_with_its_years_and_its_cost():

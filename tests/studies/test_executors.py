@@ -99,11 +99,9 @@ def test_ctrl_c_frees_the_workers_of_a_cluster(dask):
             time.sleep(0.02)
         signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=press_once_both_solve, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         best_of_seeds(city(), 4, iterations=10**12, bound=False, scheduler=dask.scheduler.address)
-    signal.signal(signal.SIGINT, before)
     for worker in dask.nthreads():  # each has one thread, which an endless solve would hold
         assert dask.submit(abs, -1, workers=worker, pure=False).result(timeout=60) == 1
 
@@ -172,9 +170,6 @@ def ctrl_c(monkeypatch):
         return vo.solve(problem, callback=watch, **options)
 
     monkeypatch.setattr(tasks, "solve", solve)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 ENDLESS = {"iterations": 10**12, "bound": False, "workers": 2}

@@ -13,7 +13,7 @@ from tests.support.problems import plain_problem, random_problem
 from tests.support.street import running_cost, street, total_cost
 from valetopt.facts import future_facts
 from valetopt.live import method
-from valetopt.studies import futures, vary
+from valetopt.studies import futures, vary, worth
 
 SIZES = range(1, 15)
 STAGES = two_years().stages
@@ -80,6 +80,20 @@ def test_one_of_two_sites_that_stand_in_for_each_other_is_worth_building():
         cost = vo.Evaluator(vary(twins(), "cars_per_hour", row.value)).cost
         assert alone == pytest.approx(cost([0, 0, 14]) - cost([2, 0, 14]))
         assert beside == pytest.approx(cost([2, 0, 14]) - cost([2, 2, 14]))
+
+
+@pytest.mark.parametrize(
+    ("pricings", "verdicts"),
+    [(3, ["no", "unpriced"]), (6, ["no", "unpriced"]), (9, ["yes", "no"])],
+)
+def test_sites_are_priced_within_the_time_limit(pricings, verdicts, monkeypatch):
+    """Each pricing takes a year here. A twin is not called a loss until it is priced alone."""
+    year, done, price = 3e7, [], worth.Appraisal.worth
+    monkeypatch.setattr(worth.Appraisal, "worth", lambda *of: done.append(of) or price(*of))
+    monkeypatch.setattr(worth, "perf_counter", lambda: year * len(done))
+    study = futures(twins(), [2, 2, 14], time_limit=year * pricings, **QUICK)
+    assert ([site.verdict for site in study.sites], len(done)) == (verdicts, pricings)
+    assert ("unpriced" in future_facts.finding(study)) == ("unpriced" in verdicts)
 
 
 def test_a_site_that_a_limit_asks_for_is_not_called_a_loss():

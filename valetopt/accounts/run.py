@@ -51,12 +51,12 @@ def business_case(problem: Problem, plan: Plan | Result) -> BusinessCase:
         (today and today.usage) or _share_of_existing(problem, usage, standing)
         for today, usage, standing in zip(unbuilt, usages, piles, strict=True)
     ]
-    years, factors = zip(*list_years(problem), strict=True)
+    years, factors = zip(*list_years(problem, problem.stages), strict=True)
     had = [problem.existing_piles] * len(piles)
     return BusinessCase(
         problem=problem,
         years=years,
-        discount_rate=years_and_rate(problem)[1],
+        discount_rate=years_and_rate(problem, problem.stages)[1],
         piles=np.array([piles[year.stage] for year in years]),
         whole=keep_accounts(problem, years, np.array(factors), piles, usages),
         today=keep_accounts(problem, years, np.array(factors), had, before),

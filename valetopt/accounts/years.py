@@ -40,7 +40,7 @@ class Year:
     building_discount: float
 
 
-def years_and_rate(problem: Problem) -> tuple[float, float]:
+def years_and_rate(problem: Problem, stages: Sequence[Stage]) -> tuple[float, float]:
     """Return the years that a problem's hours stand for, and the rate that they are discounted by.
 
     Where it states none, the hours run round the clock, at the rate that its stages imply if any.
@@ -48,7 +48,7 @@ def years_and_rate(problem: Problem) -> tuple[float, float]:
     if (years := problem.accounting.years) is not None:
         return years, problem.accounting.discount_rate
     counted = float(problem.hours.sum()) / HOURS_A_YEAR
-    if rate := _implied_rate(problem.stages, counted):
+    if rate := _implied_rate(stages, counted):
         return _nearly_whole(calendar_years(counted, rate), 1), rate
     return counted, 0.0
 
@@ -71,13 +71,13 @@ def _nearly_whole(years: float, shortest: float) -> float:
     return float(whole) if whole and abs(years - whole) < ROUNDING * min(shortest, 1) else years
 
 
-def list_years(problem: Problem) -> Iterator[tuple[Year, float]]:
+def list_years(problem: Problem, stages: Sequence[Stage]) -> Iterator[tuple[Year, float]]:
     """Yield each year, with the factor that turns its stage's totals into its own figures.
 
     Those factors times the years' discounts add up to the stage's share. So present values are the
     model's own, and nothing is discounted twice. Years past the hundredth are taken together.
     """
-    stages, (years, rate) = problem.stages or WHOLE_HORIZON, years_and_rate(problem)
+    stages, (years, rate) = stages or WHOLE_HORIZON, years_and_rate(problem, stages)
     shares = list(accumulate(stage.share for stage in stages))
     whole = discounted_years(years, rate) / shares[-1]
     ends = [0.0, *(calendar_years(whole * share, rate) for share in shares[:-1]), years]
@@ -94,6 +94,15 @@ def list_years(problem: Problem) -> Iterator[tuple[Year, float]]:
             length, number = end - start, first + math.floor(start)
             year = Year(number, at, start, length, worth(start, end) / length, stage.discount)
             yield year, stage.share * length / worth(begins, until)
+
+
+def count_factor(problem: Problem, stages: Sequence[Stage]) -> float:
+    """Return the factor that turns the model's total of charges into their number in all years.
+
+    That total is over discounted hours, and has the cars of the last stage in all of them.
+    """
+    demand = [stage.demand_factor / stages[-1].demand_factor for stage in stages] or [1]
+    return sum(factor * demand[year.stage] for year, factor in list_years(problem, stages))
 
 
 def _first_year(stages: Sequence[Stage], starts: Sequence[float]) -> int:

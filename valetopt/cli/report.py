@@ -37,7 +37,7 @@ def report(
 
     The page is one HTML file that opens offline. --futures makes six searches, of at most 30
     seconds each unless --time-limit or --iterations says otherwise. It then prices the first years'
-    sites in each future, which can take minutes more.
+    sites, within that time limit again.
     """
     from valetopt import studies
     from valetopt.report import write_report

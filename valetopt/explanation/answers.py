@@ -11,9 +11,6 @@ from valetopt.model.limits import Origin
 from valetopt.model.plan import Plan
 from valetopt.model.plurals import counted
 
-LAST_STAGE = "last_stage_"
-_AS_BUILT = "id", "added_piles", "construction", "needed_for", "stage"
-
 
 @dataclass(frozen=True)
 class Step:
@@ -22,8 +19,8 @@ class Step:
     A figure is None if it was not priced. The figures are exact at an equilibrium, and estimates
     for live drivers. Where profit is sought, a saving or a loss is one of profit.
 
-    In a programme, every figure but `construction` is that of `Plan.last_stage`: as if every year
-    had the last one's cars and chargers. They rank the sites, and are not parts of the programme's.
+    In a programme, a step has all that the site gets in any stage, and the figures are over all
+    stages. Only `construction` is before any discount.
 
     Attributes
     ----------
@@ -96,7 +93,7 @@ class Explanation(Displayed):
         The plan that is explained.
     steps : tuple of Step
         Its sites in building order. After those `needed`, each is the best next use of money. Those
-        of a programme go stage by stage, and are priced in its last stage on its own.
+        of a programme go by the stage that first builds there.
     needed : int
         How many of the first steps it takes to serve the demand.
     compared : bool
@@ -105,6 +102,8 @@ class Explanation(Displayed):
         One for each limit that was eased.
     better : Plan or None
         A better plan, if the searches met one.
+    unfinished : bool
+        Whether the time limit cut the pricing of the steps short, so that some lack figures.
 
     Methods
     -------
@@ -120,6 +119,7 @@ class Explanation(Displayed):
     reliefs: tuple[Relief, ...]
     better: Plan | None
     unspent: Unspent | None = field(repr=False)
+    unfinished: bool = False
 
     def __repr__(self) -> str:
         return f"<Explanation: {counted(len(self.steps), 'step')} to {self.plan!r}>"
@@ -133,10 +133,7 @@ class Explanation(Displayed):
         return geoframe_of(self)
 
     def table(self) -> dict[str, list[Any]]:
-        """Return the steps as a dict of columns.
-
-        In a programme, the names of the priced figures begin with `last_stage_`.
-        """
+        """Return the steps as a dict of columns."""
         columns = {f.name: [getattr(step, f.name) for step in self.steps] for f in fields(Step)}
         columns["needed_for"] = ["; ".join(limits) for limits in columns["needed_for"]]
         if not self.plan.stages:
@@ -145,8 +142,6 @@ class Explanation(Displayed):
         del columns["total_cost" if self.plan.seeks_profit else "profit"]
         for part in fields(Worth) if self.plan.seeks_profit else ():
             columns[part.name] = [worth and getattr(worth, part.name) for worth in worths]
-        if self.plan.stages:
-            columns = {LAST_STAGE * (key not in _AS_BUILT) + key: of for key, of in columns.items()}
         return {"step": list(range(1, len(self.steps) + 1)), **columns}
 
 
@@ -166,8 +161,8 @@ class SiteExplanation:
         The piles that the site has instead.
     change_alone : float or None
         The rise in total cost with no other change, or infinity if the demand cannot be served. It
-        is exact at an equilibrium, and an estimate for live drivers. Of a programme, it is that of
-        the last stage on its own.
+        is exact at an equilibrium, and an estimate for live drivers. In a programme it is over all
+        stages, and piles that are added are built in the last.
     plan : Plan or None
         The best plan found with the other sites free to change.
     change : float or None

@@ -26,8 +26,7 @@ class Estimates:
 
     def __init__(self, variants: Variants) -> None:
         self._variants, self._full = variants, variants.plan.piles
-        prices = variants.problem.instance.prices
-        self._upkeep, money = prices.upkeep_of(self._full), prices.construction(self._full)
+        self._upkeep, money = variants.upkeep(self._full), variants.construction(self._full)
         self._sizes = money / max(money.sum(), TINY) * np.count_nonzero(money)
         self._gross = np.ones(len(self._full))
         # An error is the logarithm of the exact figure over the estimate.

@@ -67,7 +67,9 @@ def explain_site(
         alone = worth = None
         with suppress(OutOfTime):
             for saving in variants.savings(to, [at]):
-                dearer = problem.construction_cost(piles) - variants.plan.cost.construction
+                dearer = float(
+                    (variants.construction(piles) - variants.construction(plan.piles))[at]
+                )
                 alone = dearer - saving.amount
                 if plan.seeks_profit:
                     total = -saving.amount if built else saving.amount

@@ -14,12 +14,10 @@ The sites of a programme go by the stage that first builds there, and greedily w
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from time import perf_counter
 
 import numpy as np
 
-from valetopt.equilibrium.settle import valid_plan
 from valetopt.explanation.estimates import Estimates
 from valetopt.explanation.pricing import QUEUED, OutOfTime, Variants, changed
 from valetopt.model.caching import cached_property
@@ -40,27 +38,27 @@ class BuildingOrder:
     """Where today's piles cannot serve the demand, the first `needed` sites are built together.
 
     Those are enough to serve it within max_wait_minutes and max_utilization. If time runs out,
-    `sites` is still whole, and the figures lack what was not priced.
+    `sites` is still whole, the figures lack what was not priced, and `unfinished` is true.
     """
 
     def __init__(self, variants: Variants, today: float | None = None) -> None:
-        """`today` is today's cost as the caller has it, which spares a second noisy figure."""
+        """Find the order. A known cost of `today` spares a second noisy figure."""
         plan = variants.plan
         self._variants, self._full, self._had = variants, plan.piles, plan.existing_piles
-        self._money = np.maximum(variants.problem.instance.prices.construction(plan.piles), FREE)
+        self._money = np.maximum(variants.construction(plan.piles), FREE)
         built = np.flatnonzero(self._full > self._had)
         cars = (plan.hours @ (plan.self_per_hour + plan.valet_per_hour))[built]
         use = cars * (1 - self._had[built] / self._full[built]) / self._money[built]
-        self._stage = first_stages(variants.whole)
+        self._stage = first_stages(plan)
         self.sites: list[int] = built[np.lexsort((-use, self._stage[built]))].tolist()
         self.needed = 0
         self.compared = False  # whether every site left was priced at every step
         self.running_costs: dict[int, float] = {}  # by the number of sites built
         self.losses: dict[int, float] = {}  # by site: the rise in running cost without it alone
         self.guards_waits: set[int] = set()  # without any one, a wait passes max_wait_minutes
-        with suppress(OutOfTime):
-            plan = valid_plan(variants.problem.instance.without_limits(), plan) or plan
-            self.running_costs[len(self.sites)] = plan.objective - plan.cost.construction
+        self._was_cut = False
+        try:
+            self.running_costs[len(self.sites)] = variants.stated_cost()
             if today is None or variants.is_exact:
                 today = variants.running_cost(self._had, steered=False)
             self.running_costs[0] = today
@@ -74,6 +72,14 @@ class BuildingOrder:
                 self._add_greedily()
             else:
                 self._add_by_estimates()
+        except OutOfTime:
+            self._was_cut = True
+
+    @property
+    def unfinished(self) -> bool:
+        priced = self.running_costs.keys() >= set(range(self.needed, len(self.sites) + 1))
+        lacks_figures = not priced or len(self.losses) < len(self.sites)
+        return bool(self.sites) and (self._was_cut or lacks_figures)
 
     @cached_property
     def _estimates(self) -> Estimates:
@@ -144,6 +150,7 @@ class BuildingOrder:
                 dropped += group
             elif len(group) > 1:
                 groups += [group[len(group) // 2 :], group[: len(group) // 2]]
+        self._was_cut |= bool(groups)
         return dropped
 
     def _add_greedily(self) -> None:

@@ -1,45 +1,49 @@
 """The costs of a plan's variants, for as long as there is time."""
 
 import math
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import cycle, takewhile
 from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from valetopt.behaviour import Pricer, cost_noise, pricer_for
-from valetopt.equilibrium.pricing import Pricer as EquilibriumPricer
-from valetopt.interrupts import holding_interrupt
+from valetopt.equilibrium.settle import valid_plan
+from valetopt.explanation.deadline import run_within
+from valetopt.explanation.stages import (
+    PricedStage,
+    StagesPricer,
+    construction_of,
+    priced_stages,
+    upkeep_of,
+)
 from valetopt.live.plans import PLAN_CARS
 from valetopt.machine import count_cores
 from valetopt.memory import default_threads
 from valetopt.model.audit import REGRET_MINUTES
 from valetopt.model.caching import cached_property
-from valetopt.model.checks import Floats, Ints
+from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.errors import starting_threads
-from valetopt.model.given import decisions_of
-from valetopt.model.instance import Instance
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
-from valetopt.parallel import stop_flag
 
 T = TypeVar("T")
 
 NEARBY_SITES = 10  # a longer move says nothing of how long the next will take
 RECENT_WEIGHT = 0.1  # of the last pricing, in the running mean of their times
 FEWEST_CARS, CARS_A_SECOND = 100_000, 50_000  # that a pricing plays, by the time for all of them
+FEWEST_IN_A_STAGE = 25_000  # cars; the stages of a programme share those of a pricing
 MOST_REPRICED = 10  # sites whose estimates give way to the difference of two noisy costs
-MOST_WORKERS = 8  # each pays for a first equilibrium of its own
+MOST_PRICERS = 8  # each pays for a first equilibrium, and a worker has one for each stage
 QUEUED = 3  # pricings for each worker, where the next does not depend on the last
 
 
 class OutOfTime(Exception):
-    pass
+    """A pricing was cut short by the time limit."""
 
 
 class Priced(NamedTuple):
@@ -73,18 +77,17 @@ def changed(piles: Ints, sites: int | list[int], to: Ints) -> Ints:
 class _Worker:
     """A pricer on a thread of its own, and the piles that it priced last."""
 
-    def __init__(self, pricer: Pricer) -> None:
-        self.pricer, self.last = pricer, np.zeros(pricer.instance.sites, np.intc)
+    def __init__(self, pricer: StagesPricer, sites: int) -> None:
+        self.pricer, self.last = pricer, np.zeros(sites, np.intc)
         self.thread = ThreadPoolExecutor(1, thread_name_prefix="valetopt")
 
 
 class Variants:
     """Prices a plan's variants without the planner's limits, and with valets sent by its own rule.
 
-    A *running cost* is the objective less construction. Equilibria are priced side by side, one
-    on each thread. Live drivers are priced one variant at a time, as that takes all the threads.
-    Pricing may take a `share` of the `time_limit`. Of a programme, `problem` and `plan` are the
-    last stage on its own, and `whole` is the plan as it was given.
+    Variants and running costs are as `stages.py` defines them. Equilibria are priced side by side,
+    one on each thread. Live drivers are priced one variant at a time, on all the threads.
+    Pricing may take a `share` of the `time_limit`. Of a programme, `problem` is the last stage.
     """
 
     def __init__(
@@ -97,23 +100,31 @@ class Variants:
         seed: int,
         threads: int | None,
     ) -> None:
-        self.whole, problem, plan = plan, problem.in_stage(-1), plan.last_stage
-        self.problem, self.plan, self.time_limit, self._stop = problem, plan, time_limit, stop
-        self._deadline = perf_counter() + share * time_limit
-        cars = min(max(CARS_A_SECOND * time_limit, FEWEST_CARS), PLAN_CARS)
-        self._playing = seed, cars, threads
-        self._noise = cost_noise(plan) * math.sqrt(PLAN_CARS / cars)  # of one pricing
-        self._tolls = self._plan_tolls = decisions_of(problem.instance, "plan", plan).tolls
-        self._instance = instance = problem.instance.without_limits()
-        self._workers = [_Worker(self._new_pricer(instance))]
-        self.is_exact = self._workers[0].pricer.is_exact
+        self.problem, self.plan, self.time_limit = problem.in_stage(-1), plan, time_limit
+        self._deadline, self._stop = perf_counter() + share * time_limit, stop
+        self._seed, self._threads = seed, threads
+        self._cars = min(max(CARS_A_SECOND * time_limit, FEWEST_CARS), PLAN_CARS)
+        self._noise = plan.noise * math.sqrt(PLAN_CARS / self._cars)  # of one pricing
+        self._stages, self._stage_problems = priced_stages(problem, plan), problem.stage_problems
+        self.is_exact, count = not problem.instance.is_live, 1
         if self.is_exact:
-            count = min(threads or default_threads(instance, count_cores(), False), MOST_WORKERS)
-            self._workers += [_Worker(self._new_pricer(instance)) for _ in range(count - 1)]
+            count = threads or default_threads(problem.instance, count_cores(), False)
+            count = min(count, math.ceil(MOST_PRICERS / len(self._stages)))
+        sites = len(problem.sites)
+        self._workers = [_Worker(self._new_pricer(self._stages), sites) for _ in range(count)]
         self.recent_seconds = 0.0  # from one pricing to the next, with all workers busy
 
-    def _new_pricer(self, instance: Instance) -> Pricer:
-        return pricer_for(instance, self._stop, *self._playing)
+    def _new_pricer(self, stages: list[PricedStage], cars: float | None = None) -> StagesPricer:
+        cars = max((cars or self._cars) / len(stages), FEWEST_IN_A_STAGE)
+        return StagesPricer(stages, self._stop, self._seed, cars, self._threads)
+
+    def construction(self, piles: Ints) -> Floats:
+        """Return what a variant builds at each site, as the objective counts it."""
+        return construction_of(self.problem.instance.prices, self.plan, piles)
+
+    def upkeep(self, piles: Ints) -> Floats:
+        """Return a variant's upkeep at each site, as the objective counts it."""
+        return upkeep_of(self.problem.instance.prices, self.plan, piles)
 
     def close(self) -> None:
         """Cut short what is still being priced, and end the threads."""
@@ -133,25 +144,30 @@ class Variants:
     def heed_service_limits(self, peak_only: bool = False) -> None:
         """From now on, have piles that break max_wait_minutes or max_utilization not serve.
 
-        With `peak_only`, only the busiest period is priced. Most piles that fail do so there.
+        With `peak_only`, only the last stage's busiest period is priced. Most piles that fail do so
+        there.
         """
-        instance, tolls = self.problem.instance.without_building_limits(), self._plan_tolls
+        stages = [
+            stage._replace(instance=then.instance.without_building_limits())
+            for stage, then in zip(self._stages, self._stage_problems, strict=True)
+        ]
         if peak_only:
+            instance, piles, tolls, _ = stages[-1]
             peak = [int(instance.kinds.rates.sum(axis=(1, 2)).argmax())]
-            rates, tolls = instance.kinds.rates[peak], None if tolls is None else tolls[peak]
-            instance = instance.with_periods(instance.hours[peak], rates, (None,))
-        self._instance, self._tolls = instance, tolls
+            instance = instance.with_periods(
+                instance.hours[peak], instance.kinds.rates[peak], (None,)
+            )
+            stages = [PricedStage(instance, piles, None if tolls is None else tolls[peak], 1)]
         for worker in self._workers:
-            worker.pricer = self._new_pricer(instance)
+            worker.pricer = self._new_pricer(stages)
 
     @property
     def seconds_left(self) -> float:
         return self._deadline - perf_counter()
 
     def _price(self, worker: _Worker, piles: Ints, steered: bool) -> Priced:
-        pricer, began = worker.pricer, perf_counter()
-        tolls = self._tolls if steered else None
-        total = pricer.cost(piles, tolls) if self._instance.may_suffice(piles) else math.inf
+        began = perf_counter()
+        total = worker.pricer.running_cost(piles, steered)
         if self._stop[0]:
             raise OutOfTime
         if total == math.inf:
@@ -160,16 +176,10 @@ class Variants:
             seconds = (perf_counter() - began) / len(self._workers)
             self.recent_seconds += RECENT_WEIGHT * (seconds - self.recent_seconds)
         worker.last, longest = piles, self.problem.limits.max_wait_minutes or math.inf
-        return Priced(
-            total - float(self._instance.prices.construction(piles).sum()),
-            isinstance(pricer, EquilibriumPricer) and pricer.waits.max() > longest + REGRET_MINUTES,
-        )
+        return Priced(total, worker.pricer.longest_wait > longest + REGRET_MINUTES)
 
     def running_cost(self, piles: Ints, steered: bool = True) -> float:
-        """Return the running cost, which is infinite if the piles cannot serve the demand.
-
-        Unless `steered`, valets go to the quickest station, as they do in today's network.
-        """
+        """Return what `StagesPricer.running_cost` does, or raise `OutOfTime`."""
         return self._submit(self._workers[0], piles, steered).result().cost
 
     def _submit(self, worker: _Worker, piles: Ints, steered: bool = True) -> Future[Priced]:
@@ -194,25 +204,24 @@ class Variants:
             yield number, priced.result()
 
     @cached_property
-    def _estimator(self) -> Pricer:
+    def _estimator(self) -> StagesPricer:
         """The pricer for estimates. Those of an equilibrium are made while the workers are busy."""
-        if self.is_exact:
-            return self._new_pricer(self.problem.instance.without_limits())
-        return self._workers[0].pricer
+        return self._new_pricer(self._stages) if self.is_exact else self._workers[0].pricer
 
     def estimates(self, piles: Ints, to: Ints, rough: bool = False) -> Floats:
         """Estimate, for every site at once, the fall in running cost if it alone went to `to`."""
-        if (savings := self._estimator.savings(piles, self._plan_tolls, to, rough)) is None:
+        if (savings := self._estimator.savings(piles, to, rough)) is None:
             raise OutOfTime
-        prices = self.problem.instance.prices
-        return savings - (prices.upkeep_of(to) - prices.upkeep_of(piles))
+        return savings - (self.upkeep(to) - self.upkeep(piles))
 
-    def estimates_at(self, instance: Instance, to: Ints) -> Floats:
-        """Estimate the same roughly for the plan, without upkeep, at another instance's prices."""
-        seed, cars, threads = self._playing
-        pricer = pricer_for(instance, self._stop, seed, max(cars / 4, FEWEST_CARS), threads)
-        savings = pricer.savings(self.plan.piles, self._plan_tolls, to, rough=True)
-        if savings is None:
+    def estimates_at(self, margin: Floats, ours: Mask, to: Ints) -> Floats:
+        """Estimate the same roughly for the plan, without upkeep, at other margins and owners."""
+        stages = [
+            stage._replace(instance=replace(stage.instance, margin=margin, ours=ours))
+            for stage in self._stages
+        ]
+        pricer = self._new_pricer(stages, max(self._cars / 4, FEWEST_CARS))
+        if (savings := pricer.savings(self.plan.piles, to, rough=True)) is None:
             raise OutOfTime
         return savings
 
@@ -246,6 +255,13 @@ class Variants:
     def _plan_cost(self) -> float:
         return self.running_cost(self.plan.piles)
 
+    def stated_cost(self) -> float:
+        """Return the plan's running cost as it states it, but at the problem's prices and ties."""
+        if self.plan.stages and self.is_exact:  # a programme has only its last stage's flows
+            return self._plan_cost
+        plan = valid_plan(self._stages[-1].instance, self.plan) or self.plan
+        return plan.objective - plan.cost.construction
+
 
 def with_variants(
     problem: Problem,
@@ -256,23 +272,13 @@ def with_variants(
     threads: int | None = None,
     share: float = 1,
 ) -> T:
-    """Run the task on a thread of its own, so that Ctrl-C is heeded.
+    """Run the task on the plan's variants, and return what it does.
 
     After this `share` of the time limit, pricing raises `OutOfTime` for the task to catch.
     """
 
-    def run() -> T:
+    def run(stop: Ints) -> T:
         with closing(Variants(problem, plan, stop, time_limit, share, seed, threads)) as variants:
             return task(variants)
 
-    stop = stop_flag()
-    timer = threading.Timer(min(share * time_limit, threading.TIMEOUT_MAX), stop.fill, [1])
-    with ThreadPoolExecutor(1, thread_name_prefix="valetopt") as pool:
-        try:
-            with holding_interrupt(), starting_threads():
-                timer.start()
-                found = pool.submit(run)
-            return found.result()
-        finally:
-            stop[0] = 1
-            timer.cancel()
+    return run_within(share * time_limit, run)

@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.behaviour import cost_noise
 from valetopt.explanation.pricing import OutOfTime, Variants, next_piles
 from valetopt.explanation.uses import barred_by
 from valetopt.model.limits import Origin
-from valetopt.model.stages import Stage
 
 TIME_SHARE = 0.2  # the rest is for the building order
 MANY_SITES = 200  # a full run of estimates for more would take the building order's time too
@@ -40,22 +38,20 @@ def find_unspent(variants: Variants) -> Unspent | None:
 
     In a programme, the next pile is one that is built in the last stage.
     """
-    problem, plan, piles = variants.problem, variants.whole, variants.plan.piles
+    problem, plan, piles = variants.problem, variants.plan, variants.plan.piles
     if problem.limits.budget is None:
         return None
     grown = next_piles(problem, piles)
-    construction = problem.instance.prices.construction
-    prices = construction(grown) - construction(piles)
+    prices = variants.construction(grown) - variants.construction(piles)
     room, barred = np.flatnonzero(grown > piles).tolist(), barred_by(problem, piles, grown)
     affordable = [site for site in room if Origin("budget") not in barred.get(site, ())]
     in_the_way = Counter(origin for site in affordable for origin in barred.get(site, ()))
     free = [site for site in affordable if site not in barred]
     gains, trace = [], TRACE * plan.cost.total
-    last = plan.stages[-1].stage if plan.stages else Stage("all", share=1)
     with suppress(OutOfTime):
         for saving in variants.savings(grown, free, TIME_SHARE, rough=len(free) > MANY_SITES):
-            gains.append(last.share * saving.amount - last.discount * float(prices[saving.site]))
-    pay, missed = (sum(gain > trace + noise for gain in gains) for noise in (0, cost_noise(plan)))
+            gains.append(saving.amount - float(prices[saving.site]))
+    pay, missed = (sum(gain > trace + noise for gain in gains) for noise in (0, plan.noise))
     return Unspent(
         amount=max(problem.limits.budget - problem.construction_cost(piles), 0),
         room=len(room),

@@ -23,9 +23,10 @@ from valetopt.model.figures import Today
 from valetopt.model.limits import Origin
 from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
-from valetopt.model.programmes import first_stages
+from valetopt.model.programmes import first_stages, nothing_built
 from valetopt.model.result import Result
 
+ORDER_SECONDS = 20.0  # for the building order of a report that is given no explanation
 PRICING_SHARE = 0.6  # of the time, where searches have to follow
 
 
@@ -41,7 +42,7 @@ def explain(
 ) -> Explanation:
     """Find what each site of a plan is worth, the order to build in, and what the limits cost.
 
-    The sites of a programme are priced in its last stage, and its limits over all stages.
+    The sites and the limits of a programme are priced over all its stages.
 
     Parameters
     ----------
@@ -87,35 +88,37 @@ def explain(
 
 
 def explain_building(
-    problem: Problem, plan: Plan, seconds: float, today: Today | None = None
+    problem: Problem, plan: Plan, seconds: float | None = None, today: Today | None = None
 ) -> Explanation:
-    """Return the part of `explain` that needs no search."""
-    return with_variants(problem, plan, seconds, partial(_price, today))
+    """Return the part of `explain` that needs no search. By default it has `ORDER_SECONDS`."""
+    return with_variants(problem, plan, seconds or ORDER_SECONDS, partial(_price, today))
 
 
 def _price(today: Today | None, variants: Variants) -> Explanation:
-    unspent, plan = find_unspent(variants), variants.whole
-    today = plan.stages[-1].if_nothing_built if plan.stages else today
+    unspent, plan = find_unspent(variants), variants.plan
+    today = nothing_built(plan.stages) if plan.stages else today
     start, sources = today.cost.total if today else None, None
     if plan.seeks_profit:
         start = -today.profit if today and today.profit is not None else None
         with suppress(OutOfTime):
             sources = Sources(variants, plan.existing_piles) if plan.summary.added_piles else None
     order = BuildingOrder(variants, start)
-    steps = tuple(_steps(variants.problem, plan, order, sources))
-    return Explanation(plan, steps, order.needed, order.compared, (), None, unspent)
+    steps = tuple(_steps(variants, order, sources))
+    return Explanation(
+        plan, steps, order.needed, order.compared, (), None, unspent, order.unfinished
+    )
 
 
-def _steps(
-    problem: Problem, plan: Plan, order: BuildingOrder, sources: Sources | None
-) -> Iterator[Step]:
+def _steps(variants: Variants, order: BuildingOrder, sources: Sources | None) -> Iterator[Step]:
+    problem, plan = variants.problem, variants.plan
     had, spent, first = problem.existing_piles, 0.0, first_stages(plan)
     money, barred = (
         problem.instance.prices.construction(plan.piles),
         barred_by(problem, plan.piles, had),
     )
+    discounted = variants.construction(plan.piles)
     for number, site in enumerate(order.sites, 1):
-        spent += float(money[site])
+        spent += float(discounted[site])
         before, after = (order.running_costs.get(at, math.inf) for at in (number - 1, number))
         needed_for = list(map(key_of, barred.get(site, ())))
         if site in order.guards_waits:

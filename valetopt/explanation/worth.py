@@ -6,7 +6,7 @@ so the cars do as before. The difference of two plays would be several times as 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -54,11 +54,11 @@ class Sources:
     """The estimates for each site, if it alone went to the piles in `to`. Profit is sought."""
 
     def __init__(self, variants: Variants, to: Ints) -> None:
-        plan, instance = variants.plan, variants.problem.instance.without_limits()
-        prices, sign = instance.prices, np.where(to < plan.piles, -1, 1)
+        plan, instance = variants.plan, variants.problem.instance
+        sign = np.where(to < plan.piles, -1, 1)
 
         def earned(margin: Floats, ours: Mask = instance.ours) -> Floats:
-            return sign * variants.estimates_at(replace(instance, margin=margin, ours=ours), to)
+            return sign * variants.estimates_at(margin, ours, to)
 
         def charges_gained(at: Mask) -> Floats:
             return earned(np.where(at, OVERWHELMING, 0.0), at) / OVERWHELMING
@@ -68,9 +68,11 @@ class Sources:
             self._served = charges_gained(np.ones(len(to), bool))
         self._margins = earned(OVERWHELMING * instance.margin) / OVERWHELMING
         self._valets = earned(0 * instance.margin) if instance.has_valets else np.zeros(len(to))
-        self._upkeep = sign * (prices.upkeep_of(plan.piles) - prices.upkeep_of(to))
+        self._upkeep = sign * (variants.upkeep(plan.piles) - variants.upkeep(to))
         self._margin = instance.margin
-        self._charges = plan.hours @ (plan.self_per_hour + plan.valet_per_hour) * (to == 0)
+        by_stage = (s.stage.share * (s.self_per_hour + s.valet_per_hour) for s in plan.stages)
+        cars = sum(by_stage) if plan.stages else plan.self_per_hour + plan.valet_per_hour
+        self._charges = plan.hours @ cars * (to == 0)
 
     def worth(self, site: int, total: float | None) -> Worth | None:
         """Return the parts of a site's known `total`. There are none if the demand needs the site.

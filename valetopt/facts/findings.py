@@ -101,9 +101,10 @@ class Reasons:
         self._lead = f"{problem.name}: {decision.purchase(problem, result)}"
         self._profit = profit_facts.profit(problem, result) if result.plan.seeks_profit else None
         self.unspent = decision.why_unspent(problem, explanation.unspent)
+        self.cut_short = order_facts.cut_short(explanation)
         self.steps = order_facts.steps(problem, explanation)
-        self.how_ordered = order_facts.how_ordered(explanation) if self.steps else None
-        self.steps_legend = order_facts.legend(problem, explanation) if self.steps else None
+        self.how_ordered = order_facts.how_ordered(problem, explanation) if self.steps else None
+        self.steps_legend = order_facts.legend(explanation) if self.steps else None
         self.sources = profit_facts.sources(problem, explanation)
         self.sources_legend = profit_facts.SOURCES_LEGEND if self.sources else None
         self.reliefs = limit_facts.reliefs(problem, explanation)
@@ -117,7 +118,7 @@ class Reasons:
         return [
             [self._unfinished, self._lead, self._profit, self.unspent],
             self.steps,
-            [self.how_ordered, self.steps_legend],
+            [self.cut_short, self.how_ordered, self.steps_legend],
             self.sources,
             self.sources_legend,
             self.reliefs,

@@ -25,6 +25,7 @@ _VERDICTS = {
     "needed": "needed for a limit",
     "unclear": "too close to call",
     "no": "no",
+    "unpriced": "not priced in time",
 }
 
 
@@ -114,6 +115,7 @@ def _of_sites(study: Futures) -> str:
         ("no", "not"),
         ("needed", "needed only for a target or a limit"),
         ("unclear", "too close to call"),
+        ("unpriced", "left unpriced for lack of time"),
     ):
         parts += [f"{count[verdict]:,} {_be(count[verdict])} {text}"] * (count[verdict] > 0)
     return f"Of the {counted(len(study.sites), 'site')} built{when}, {words.listed(parts)}."

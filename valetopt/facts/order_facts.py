@@ -5,7 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from valetopt.explanation.answers import LAST_STAGE, Explanation, SiteExplanation
+from valetopt.explanation.answers import Explanation, SiteExplanation
+from valetopt.explanation.stages import construction_of
 from valetopt.facts import noise, words
 from valetopt.facts.limit_facts import limit_name
 from valetopt.facts.profit_facts import source_sentence
@@ -15,9 +16,12 @@ from valetopt.model.checks import Ints
 from valetopt.model.plan import Plan
 from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
-from valetopt.model.programmes import nothing_built
 
 _FEWEST_FOR_SHARES = 6  # steps; with fewer, the table says it all
+_OVER_ALL_YEARS = (
+    "They are over all years, each with its own cars and chargers. Only the costs of building are "
+    "shown before any discount."
+)
 
 
 def step_sites(problem: Problem, explanation: Explanation) -> list[int]:
@@ -25,23 +29,19 @@ def step_sites(problem: Problem, explanation: Explanation) -> list[int]:
     return [positions[step.id] for step in explanation.steps]
 
 
+def _discounted_prices(problem: Problem, explanation: Explanation) -> list[float]:
+    """Return each step's construction as the objective counts it."""
+    money = construction_of(problem.instance.prices, explanation.plan, explanation.plan.piles)
+    return list(money[step_sites(problem, explanation)].tolist())
+
+
 def when_built(plan: Plan, site: int) -> str:
     """Return the stages that build at a site. It is empty for a plan without stages."""
     return words.by_stage([s.name for s in plan.stages], (s.added_piles[site] for s in plan.stages))
 
 
-def _last_cars(plan: Plan) -> str:
-    """Return which stage of a programme is priced."""
-    return f"the cars of {plan.stages[-1].name}, as if there were so many in all the years counted"
-
-
-def _headings(plan: Plan) -> dict[str, str]:
-    """Return the headings of the priced figures. Those of a programme say what they suppose."""
-    verb = "Earns" if plan.seeks_profit else "Saves"
-    if not plan.stages:
-        return {"saving": verb, "loss_without": "Lost without it"}
-    supposed = f"{verb} if every year were {plan.stages[-1].name}"
-    return {"saving": supposed, "loss_without": "Lost without it, likewise"}
+def _verb(plan: Plan) -> str:
+    return "Earns" if plan.seeks_profit else "Saves"
 
 
 def _more_or_less(plan: Plan, change: float, currency: str | None) -> str:
@@ -76,7 +76,7 @@ _STEPS = {
 def steps(problem: Problem, explanation: Explanation, first: int | None = None) -> TextTable:
     """Return the building order without the columns that tell nothing, or its `first` in brief."""
     rows, sites, plan = explanation.steps, step_sites(problem, explanation), explanation.plan
-    table = {name.removeprefix(LAST_STAGE): cells for name, cells in explanation.table().items()}
+    table = explanation.table()
     names, types = site_names(problem), problem.sites.types or [None] * len(problem.sites)
     table["site"] = [names[site] for site in sites]
     table["chargers"] = [
@@ -91,16 +91,15 @@ def steps(problem: Problem, explanation: Explanation, first: int | None = None) 
         table[key] = [each and noise.saving(each, plan) for each in table[key]]
     table["spent"] = list(accumulate(table["construction"]))
     table["yield"] = [
-        None if s.saving is None or not s.construction else s.saving / s.construction for s in rows
+        None if step.saving is None or not money else step.saving / money
+        for step, money in zip(rows, _discounted_prices(problem, explanation), strict=True)
     ]
     told = {name: cells for name, cells in table.items() if not set(cells) <= {None, ""}}
-    layout = _STEPS | {key: Column(name, _saving) for key, name in _headings(plan).items()}
-    if plan.stages:  # a return of the last year's cars on money of any year is no real return
-        del layout["yield"]
+    layout = _STEPS | {"saving": Column(_verb(plan), _saving)}
     return tabulate(told, _FIRST_STEPS if first else layout, range(len(rows))[:first])
 
 
-def legend(problem: Problem, explanation: Explanation) -> str | None:
+def legend(explanation: Explanation) -> str | None:
     """Return what the priced figures of the steps mean, or None if there are none."""
     rows, plan = explanation.steps, explanation.plan
     has_savings = any(step.saving is not None for step in rows)
@@ -111,44 +110,32 @@ def legend(problem: Problem, explanation: Explanation) -> str | None:
     counted_in, gains = "drivers' time and charges given up, less upkeep", "savings"
     if plan.seeks_profit:
         counted_in, gains = "profit before construction", "earnings"
-    whole = "that stage's" if plan.stages else "the plan's"
     parts = {
-        f"“{_headings(plan)['saving']}” is what a step adds to those before it.": has_savings,
+        f"“{_verb(plan)}” is what a step adds to those before it.": has_savings,
         "“Lost without it” is what the finished plan would lose without that site alone.": (
             has_losses
         ),
         f"Figures are {figures}, in {counted_in}.": True,
-        f"The steps' {gains} are scaled to add up to {whole}.": plan.is_live and has_savings,
+        _OVER_ALL_YEARS: bool(plan.stages),
+        f"The steps' {gains} are scaled to add up to the plan's.": plan.is_live and has_savings,
         "Without an essential site the demand cannot be served.": any(
             step.loss_without == math.inf for step in rows
         ),
     }
-    told = [text for text, applies in parts.items() if applies]
-    return " ".join([*_against_the_programme(problem, explanation), *told])
+    return " ".join(text for text, applies in parts.items() if applies)
 
 
-def _against_the_programme(problem: Problem, explanation: Explanation) -> list[str]:
-    """Return how the figures of a programme's steps differ from what the programme brings."""
-    plan, currency = explanation.plan, problem.costs.currency
-    if not plan.stages:
-        return []
-    told = [
-        f"Sites are priced with {_last_cars(plan)}. These figures rank the sites, and are not "
-        "their parts of what the programme brings."
-    ]
-    savings = [step.saving for step in explanation.steps if step.saving is not None]
-    if (unbuilt := nothing_built(plan.stages)) and len(savings) == len(explanation.steps):
-        before = -(unbuilt.profit or 0) if plan.seeks_profit else unbuilt.cost.total
-        real = before - plan.objective + plan.cost.construction
-        told.append(
-            f"The steps come to {words.short_money(sum(savings), currency)}. With each year's own "
-            f"cars and chargers, the programme {'earns' if plan.seeks_profit else 'saves'} "
-            f"{words.short_money(real, currency)} before construction."
-        )
-    return told
+def cut_short(explanation: Explanation) -> str | None:
+    """Return the notice of a building order that ran out of time, or None."""
+    if not explanation.unfinished:
+        return None
+    return (
+        "Time ran out while the sites were priced, so the building order is partly estimated or "
+        "lacks figures. For all of it, run “valetopt explain” with a longer --time-limit."
+    )
 
 
-def how_ordered(explanation: Explanation) -> str:
+def how_ordered(problem: Problem, explanation: Explanation) -> str:
     rows, needed = explanation.steps, explanation.needed
     if not needed and all(step.objective is None for step in rows[:-1]) and len(rows) > 1:
         by = "their first year, and then by " * bool(explanation.plan.stages)
@@ -178,15 +165,15 @@ def how_ordered(explanation: Explanation) -> str:
         parts.append(
             f"Time ran short, so {unpriced:,} are placed by estimate, with no saving shown."
         )
-    return " ".join([*parts, *_early_gain(explanation)])
+    return " ".join([*parts, *_early_gain(problem, explanation)])
 
 
-def _early_gain(explanation: Explanation) -> list[str]:
+def _early_gain(problem: Problem, explanation: Explanation) -> list[str]:
     """Return a sentence on what the first half of the money brings, if those steps were priced."""
     rows = explanation.steps
     if len(rows) < _FEWEST_FOR_SHARES or rows[0].saving is None:
         return []
-    spent = list(accumulate(step.construction for step in rows))
+    spent = list(accumulate(_discounted_prices(problem, explanation)))
     running = [
         None if s.objective is None else s.objective - at for s, at in zip(rows, spent, strict=True)
     ]
@@ -196,10 +183,10 @@ def _early_gain(explanation: Explanation) -> list[str]:
         return []
     start, count = first + rows[0].saving, early[-1] + 1
     gain = "earnings" if explanation.plan.seeks_profit else "saving"
-    gain += f" in {explanation.plan.stages[-1].name}" if explanation.plan.stages else ""
+    takes, brings = ("takes", "brings") if count == 1 else ("take", "bring")
     return [
-        f"The first {counted(count, 'step')} take {spent[count - 1] / (spent[-1] or 1):.0%} of "
-        f"the money and bring {(start - middle) / (start - last):.0%} of the {gain}."
+        f"The first {counted(count, 'step')} {takes} {spent[count - 1] / (spent[-1] or 1):.0%} of "
+        f"the money and {brings} {(start - middle) / (start - last):.0%} of the {gain}."
     ]
 
 
@@ -232,9 +219,8 @@ def site_answer(problem: Problem, plan: Plan, answer: SiteExplanation) -> list[s
     else:
         lines = [f"Nothing is built at {name} in the plan."]
         other = f"With {counted(answer.piles - had, 'charger')} added there"
+        other += words.in_last(plan.stages)
         forced = "With something built there"
-    if plan.stages and answer.change_alone is not None:
-        lines.append(f"The next figure is for {_last_cars(plan)}.")
     if answer.change_alone == math.inf:
         lines.append(f"{other} and no other change, the demand cannot be served.")
     elif answer.change_alone is not None:

@@ -177,11 +177,12 @@ def trips(plan: Plan) -> TextTable:
 
 def drivers(problem: Problem, plan: Plan) -> TextTable:
     table = tables.drivers(problem, plan)
-    # Discounted hours count no real charges, and the last stage's cars do not come in all hours.
+    # A day's charges can be set beside the table's other figures, which are of the last stage.
     if plan.stages or is_discounted(problem):
         years, rate = problem.accounting.years, problem.accounting.discount_rate
         hours = HOURS_A_YEAR * discounted_years(years, rate) if years else plan.hours.sum()
-        table["charges_a_day"] = [24 * each / hours for each in table.pop("charges")]
+        table["charges_a_day"] = [24 * kind.charges / hours for kind in plan.driver_summaries]
+        del table["charges"]
     return tabulate(table, _LIVE_DRIVERS if plan.is_live else _DRIVERS)
 
 

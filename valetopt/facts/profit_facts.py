@@ -127,9 +127,7 @@ def sources(problem: Problem, explanation: Explanation) -> TextTable:
         )
         for site, worth in worths.items()
     ]
-    stages = explanation.plan.stages
-    site = f"Site, if every year were {stages[-1].name}" if stages else "Site"
-    header = site, *(_PARTS[name][0] for name in parts), "Worth", "Charges that were ours"
+    header = "Site", *(_PARTS[name][0] for name in parts), "Worth", "Charges that were ours"
     return TextTable(header, rows)
 
 

@@ -7,6 +7,8 @@ from typing import TypeGuard
 import numpy as np
 
 from valetopt.model.checks import Floats
+from valetopt.model.figures import StagePlan
+from valetopt.model.stages import Stage
 
 SAME_COST = 1e-9  # of a cost: a smaller gap or saving is rounding
 # The chargers of today with the cars that are planned for, which are often those of a later year.
@@ -96,6 +98,11 @@ def by_stage(names: Sequence[str], added: Iterable[int]) -> str:
     """Return the one stage that adds chargers, or several, such as "2027 (4), 2031 (2)"."""
     some = [(name, count) for name, count in zip(names, added, strict=False) if count]
     return ", ".join(name + f" ({count:,})" * (len(some) > 1) for name, count in some)
+
+
+def in_last(stages: Sequence[Stage | StagePlan]) -> str:
+    """Return words such as " in 2035" for the last stage, or nothing if there are no stages."""
+    return f" in {stages[-1].name}" if stages else ""
 
 
 def in_stage(name: str, sentence: str) -> str:

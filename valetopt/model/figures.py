@@ -102,7 +102,8 @@ class DriverSummary:
     name : str
         The kind's name.
     charges : float
-        The charges that it wants over the whole horizon.
+        The charges that it wants in the problem's hours, which may be discounted ones. In a
+        programme they are at the last stage's demand. `to_frame("drivers")` has the true number.
     given_up_share : float
         The share of those that it gives up.
     minutes : TripMinutes or None

@@ -40,7 +40,6 @@ from valetopt.report.projection import has_coordinates
 from valetopt.studies import Futures
 from valetopt.today import todays_plan
 
-ORDER_SECONDS = 20.0  # for the building order, where no explanation is given
 _FIRST_STEPS, _WORST_ZONES = 8, 10
 _ALL_NAMED = 25  # up to so many sites, the map tries to name each
 
@@ -89,7 +88,7 @@ def write_report(
     if plan_facts.is_today(result):
         explanation = None
     elif explanation is None:
-        explanation = explain_building(problem, result.plan, ORDER_SECONDS, result.today)
+        explanation = explain_building(problem, result.plan, today=result.today)
     contents = _contents(problem, result, explanation, basemap)
     write_page(path, "plan.html", **contents, futures=futures and what_if.WhatIf(problem, futures))
 

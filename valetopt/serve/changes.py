@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from valetopt.explanation.stages import variant_piles
 from valetopt.model.checks import AMOUNT, Checker, Ints, Range
 from valetopt.model.limits import GroupLimit
 from valetopt.model.problem import Problem
@@ -77,17 +78,14 @@ class Changes:
         )
 
     def piles_from(self, problem: Problem, by_stage: Ints) -> Ints:
-        """Return these piles by stage and site, changed as little as the rules allow.
-
-        Piles are added in the last stage, and those that are taken away are the latest.
-        """
+        """Return these piles by stage and site, changed as little as the rules allow."""
         piles, least = by_stage[-1].copy(), least_piles(problem)
         for site, rule in self.rules.items():
             if rule == FORBID:
                 piles[site] = problem.existing_piles[site]
             else:
                 piles[site] = max(piles[site], least[site]) if rule == REQUIRE else rule
-        return np.vstack([np.minimum(by_stage[:-1], piles), piles])
+        return variant_piles(by_stage, piles)
 
 
 def least_piles(problem: Problem) -> Ints:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
+from valetopt.explanation.deadline import run_within
 from valetopt.model.checks import Checker, Ints, Range, require
 from valetopt.model.errors import NoPlanError
 from valetopt.model.given import Piles
@@ -18,8 +19,8 @@ from valetopt.studies.columns import Columns, Study, as_columns, status_cells
 from valetopt.studies.keys import vary
 from valetopt.studies.neighbours import with_bound
 from valetopt.studies.runner import Runner, StudyOptions, running
-from valetopt.studies.tasks import Outcome, Task, given_piles
-from valetopt.studies.worth import Appraisal, SiteWorth, judge
+from valetopt.studies.tasks import Effort, Outcome, Task, given_piles
+from valetopt.studies.worth import Appraisal, Judgement, SiteWorth, judge
 
 COURSES = "kept", "adapted", "known"
 FIRST_YEARS = 1 / 3  # of the stages, unless `until` says otherwise
@@ -144,7 +145,7 @@ def futures(
         The last of the stages that are built before the future is known. By default those are the
         first third of the stages.
     **options
-        See `StudyOptions`.
+        See `StudyOptions`. To price the sites takes at most one more `time_limit`.
 
     Returns
     -------
@@ -178,7 +179,7 @@ def futures(
         floor = np.minimum(piles, piles[last])
         rows = _rows(runner, uptakes, given.plan, floor)
         runner.announce("pricing the first years' sites")
-        sites = _sites(problem, rows, floor, runner.effort.seed, options.get("threads"))
+        sites = _sites(problem, rows, floor, runner.effort, options.get("threads"))
     return Futures(rows, given.plan, names[last] if names else None, sites)
 
 
@@ -219,30 +220,41 @@ def _result(outcome: Outcome) -> Result | None:
 
 
 def _sites(
-    problem: Problem, rows: Sequence[FutureRow], floor: Ints, seed: int, threads: int | None
+    problem: Problem, rows: Sequence[FutureRow], floor: Ints, effort: Effort, threads: int | None
 ) -> tuple[SiteWorth, ...]:
-    """Judge the first years' sites, in each future's adapted programme."""
+    """Judge the first years' sites, in each future's adapted programme, within one time limit."""
     added, stages = floor - problem.existing_piles, problem.stages
-    appraisals = [
-        Appraisal(vary(problem, Futures.key, row.value), row.adapted.plan, seed, threads)
-        if row.adapted
-        else None
-        for row in rows
-    ]
-    judged = judge(appraisals, np.flatnonzero(added[-1]).tolist())
+    first = (added > 0).argmax(axis=0)
+    built = sorted(np.flatnonzero(added[-1]).tolist(), key=first.__getitem__)
+    seconds, playing = effort.time_limit or math.inf, (effort.seed, threads)
+
+    def appraise(stop: Ints) -> dict[int, Judgement]:
+        appraisals = [
+            Appraisal(vary(problem, Futures.key, row.value), row.adapted.plan, stop, *playing)
+            if row.adapted
+            else None
+            for row in rows
+        ]
+        return judge(appraisals, built, stop, seconds)
+
+    def rank(site: SiteWorth) -> tuple[bool, float]:
+        return site.verdict != "yes", math.inf if site.verdict == "unpriced" else -np.nanmin(
+            site.worth
+        )
+
     sites = [
         SiteWorth(
             id=problem.sites.ids[site],
             site=site,
-            stage=stages[int((added[:, site] > 0).argmax())].name if stages else None,
+            stage=stages[first[site]].name if stages else None,
             piles=int(added[-1, site]),
             worth=tuple(worth.tolist()),
             margin=tuple(margin.tolist()),
             verdict=verdict,
         )
-        for site, (worth, margin, verdict) in judged.items()
+        for site, (worth, margin, verdict) in run_within(seconds, appraise).items()
     ]
-    return tuple(sorted(sites, key=lambda s: (s.verdict != "yes", -np.nanmin(s.worth))))
+    return tuple(sorted(sites, key=rank))
 
 
 def _cells(row: FutureRow) -> dict[str, Any]:

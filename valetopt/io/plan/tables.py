@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from valetopt.accounts.years import count_factor
 from valetopt.io.plan.stage_columns import station_stages
 from valetopt.io.plan.strategy import by_area, by_stage
 from valetopt.model.checks import Floats, Ints, Positions
@@ -289,9 +290,10 @@ def _given_up(problem: Problem, plan: Plan) -> Columns:
 
 def drivers(problem: Problem, plan: Plan) -> Columns:
     kinds = plan.driver_summaries
+    factor = count_factor(problem, [each.stage for each in plan.stages])
     return {
         "driver": [kind.name for kind in kinds],
-        "charges": [kind.charges for kind in kinds],
+        "charges": [factor * kind.charges for kind in kinds],
         "given_up_share": [kind.given_up_share for kind in kinds],
         **{
             f"mean_{part}_minutes": [kind.minutes and getattr(kind.minutes, part) for kind in kinds]

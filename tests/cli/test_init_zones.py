@@ -205,3 +205,53 @@ def test_a_rank_or_a_time_is_not_taken_for_a_site(order, sites):
 def test_a_group_of_ages_is_not_the_population(part):
     problem = drafted(zones_csv=table(f"{part},total_pop", "100,4000", "300,1000"))
     assert shares(problem) == [0.8, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("counts", "mark", "delimiter"),
+    [
+        (("4.000", "1.000"), ".", ","),
+        (("4.600", "400"), ".", ","),
+        (("4.600", "400"), ".", ";"),
+        (("4,600", "400"), ",", ";"),
+        (("4.600", "400"), ",", ";"),
+    ],
+)
+def test_people_are_in_thousands_though_the_degrees_have_that_mark_too(counts, mark, delimiter):
+    rows = [("code", "Population", "lon", "lat")]
+    for code, count, lon in zip("AB", counts, ("10.0001", "10.0012"), strict=True):
+        rows.append((code, count, lon.replace(".", mark), f"0{mark}0005"))
+    problem = drafted(zones_csv="\n".join(map(delimiter.join, rows)))
+    assert shares(problem) == ([0.92, 0.08] if counts[1] == "400" else [0.8, 0.2])
+    assert problem.demand.lon_lat.tolist() == [[10.0001, 0.0005], [10.0012, 0.0005]]
+    assert tomllib.loads(draft())["arrivals"]["public_share"] == 0.55  # 5,000 to a square km
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"), [("Population", ("1.125", "3.37500")), ("weight", ("1.125", "3.375"))]
+)
+def test_fractions_of_people_and_plain_weights_keep_their_decimals(name, counts):
+    assert shares(drafted(zones_csv=table(name, *counts))) == [0.25, 0.75]
+    assert "decimal" not in draft()
+
+
+def test_a_weight_that_may_be_in_thousands_is_refused_until_the_mark_is_set():
+    doubt = "row 2: '4.600' in column 'weight' could have decimals or thousands"
+    with pytest.raises(vo.InputError, match=doubt):
+        drafted(zones_csv=table("weight", "4.600", "400"))
+    Path("problem.toml").write_text(f'{draft()}[tables.demand]\ndecimal = ","\n', encoding="utf-8")
+    assert shares(vo.read_problem(".")) == [0.92, 0.08]
+
+
+@pytest.mark.parametrize(
+    "name", ["EV stations", "num_evse", "EVSECount", "EVSites", "car_spaces", "Carsharing"]
+)
+def test_a_count_of_chargers_or_of_parking_is_no_count_of_cars(name):
+    problem = drafted(zones_csv=table(f"{name},Population", "1,4000", "3,1000"))
+    assert shares(problem) == [0.8, 0.2]
+
+
+@pytest.mark.parametrize("name", ["EVs", "EV stock", "evs_estimated", "NumEVs", "Cars2021"])
+def test_a_count_of_cars_comes_before_the_people(name):
+    problem = drafted(zones_csv=table(f"{name},Population", "1,4000", "3,1000"))
+    assert shares(problem) == [0.25, 0.75]

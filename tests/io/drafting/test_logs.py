@@ -302,3 +302,23 @@ def test_a_start_that_failed_is_no_charge(read):
 def test_the_energy_is_what_was_delivered(read, other):
     rows = [f"{start},{end},9,64" for start, end in STAYS]
     assert read(f"start,end,Energy delivered (kWh),{other}", rows).kwh == 9
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("City", "Grand Rapids"),
+        ("State/Province", "DC"),
+        ("Town", "Rapid City"),
+        ("Street", "Combourg Road"),
+        ("Driver", "Rapido Taxis"),
+    ],
+)
+def test_a_name_that_looks_like_a_plug_makes_no_charge_fast(read, name, cell):
+    assert_is_stays(read(f"{name},start,end,kWh", [f"{cell},{a},{b},12" for a, b in STAYS]))
+
+
+@pytest.mark.parametrize("header", ["Site,Port type", "Port type,Site"])
+def test_a_column_of_plugs_counts_before_other_labels_in_any_order(read, header):
+    cells = ",".join({"Site": "Rapid hub", "Port type": "Level 2"}[n] for n in header.split(","))
+    assert_is_stays(read(f"{header},start,end", [f"{cells},{a},{b}" for a, b in STAYS]))

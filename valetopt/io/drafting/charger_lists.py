@@ -8,8 +8,8 @@ from valetopt.io.drafting.sheet import Section
 from valetopt.io.drafting.survey import Survey, words_of
 from valetopt.io.faults import listing
 from valetopt.io.registers.posts import AC_KW, DC_KW, MOST_PILES, power
-from valetopt.io.registers.rules import likely_kw, why_left_out
-from valetopt.io.tables.cells import fold
+from valetopt.io.registers.rules import TYPE_NAMES, likely_kw, why_left_out
+from valetopt.io.tables.cells import TRUTH, fold
 from valetopt.io.tables.guessing import Fit, mostly, numbers
 
 TYPE_WORDS = {
@@ -17,7 +17,6 @@ TYPE_WORDS = {
     "fast": {"fast", "rapid", "ultrarapid", "dc", "dcfc"},
 }
 SPEED_WORDS = {"ultra", "level", "2", "3"}  # that may go with those
-TYPE_NAMES = "t[iy]p|level|niveau|curren|corr|courant|strom|conne|plug|speed|acdc|mode"
 STATED_KW = re.compile(r"\d *kw\b", re.IGNORECASE)
 OF_THE_STATION = re.compile("total|gesamt|grid|anschluss|raccord|aansluit")
 # What the folded name of each column has in it, and what its cells must mostly be.
@@ -51,14 +50,13 @@ BUILT_WORDS = {"existing", "installed", "current", "total"}
 OTHER_WORDS = {"max", "maximum", "maximal", "min", "minimum", "new", "future", "progress", "id"}
 # The columns that may say whether a charger is open to all, by a word or by yes and no.
 STATE = re.compile(
-    "status|statu?t|estado|[eé]tat|ac+[eèé]s|zugang|toegang|betriebsart|usage|availab|publi|priva"
+    "status|statu?t|estado|[eé]tat|ac+[eèé]s|zugang|toegang|betriebsart|usage|availab|publi|priv"
     "|ffentlich|nutzung|^(type|typ|use)$"
 )
 YES_IF_OPEN = re.compile("^(is)?(publi|.ffentlich|(live|active|operational|inservice|inbetrieb)$)")
 OPEN_VALUES = {"open", "operational", "active", "available", "inservice", "inoperation", "e"}
 OPEN_VALUES |= {"public", "yes"}
 IN_USE = re.compile("^(public|charging|occupied|in use|busy|reserved|unknown)", re.IGNORECASE)
-YES, NO = {"yes", "y", "true", "1", "ja", "oui"}, {"no", "n", "false", "0", "nein", "nee", "non"}
 
 
 def draft_list(section: Section, mapping: Section, survey: Survey) -> None:
@@ -144,7 +142,7 @@ def _draft_filters(section: Section, survey: Survey) -> None:
         values = set(cells) - {""}
         closed = {value for value in values if why_left_out(value)}
         if why_left_out(name) or YES_IF_OPEN.search(fold(name)):
-            closed |= {v for v in values if fold(v) in (YES if why_left_out(name) else NO)}
+            closed |= {v for v in values if TRUTH.get(v.casefold()) is bool(why_left_out(name))}
         is_state = words_of(name) & {"status", "access"}
         if is_state and any(fold(value) in OPEN_VALUES for value in values):
             closed |= {v for v in values if fold(v) not in OPEN_VALUES and not IN_USE.search(v)}

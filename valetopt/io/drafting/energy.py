@@ -10,6 +10,7 @@ import numpy as np
 from valetopt.io.drafting.survey import Survey, log_role, words_of
 from valetopt.io.faults import quote
 from valetopt.io.registers.posts import LEAST_DC_KW
+from valetopt.io.registers.rules import TYPE_NAMES
 from valetopt.io.tables.cells import Cell, as_text, fold
 from valetopt.io.tables.guessing import Guess, mostly, numbers
 from valetopt.model.checks import Floats, Mask
@@ -34,6 +35,9 @@ GIVEN = re.compile("deliver|dispens|added|charged|consum|transfer|geladen")
 UNIT = re.compile(r" *k?Wh?$", re.IGNORECASE)
 FAST = re.compile(r"dc(fc|fast.*|\d*)|.*(ccs|chademo|combo|rapid|level3).*")
 SLOW = re.compile(r"ac\d*|l[12]|slow|.*(type[12]|level[12]|j1772|schuko).*")
+# Grand Rapids is no rapid charger, and Washington DC is no direct current.
+NOT_PLUGS = {"city", "town", "county", "state", "province", "region", "country", "district"}
+NOT_PLUGS |= {"address", "street", "driver", "user", "customer", "org", "owner", "operator"}
 CHARGERS = "evse", "charger", "chargepoint", "chargingpoint", "cp", "point", "post", "unit"
 STATIONS = "station", "chargingstation", "site", "location"
 
@@ -138,17 +142,25 @@ def tell_fast(survey: Survey, kept: Mask, stay: Floats, kw: Floats, remarks: lis
             fast[rows] = fast[rows].mean() > 0.5
     evidence = f"the {'power' if by_power else 'length'} of the charges"
     evidence += f" at each {quote(column.name)}" if column else ""
-    for name, cells in zip(survey.header, survey.cells, strict=True):
-        labels = set(map(fold, set(cells[:200]))) - {""}
-        british = any("rapid" in label for label in labels)  # beside "rapid", "fast" is 7 to 22 kW
-        kinds = {label: _named_kind(label, british) for label in labels}
-        if kinds and None not in kinds.values() and len(kinds) <= MOST_LABELS:
-            kinds = {cell: _named_kind(fold(cell), british) for cell in set(cells)}
-            stated = np.array([kinds[cell] for cell in cells], np.float64)
-            fast, evidence = np.where(np.isnan(stated), fast, stated > 0), f"column {quote(name)}"
-            break
+    if plugs := survey.guess(_plug_merit, _are_plugs):
+        cells = survey.cells[plugs.at]
+        british = any("rapid" in fold(cell) for cell in set(cells))  # "fast" is then 7 to 22 kW
+        kinds = {cell: _named_kind(fold(cell), british) for cell in set(cells)}
+        stated = np.array([kinds[cell] for cell in cells], np.float64)
+        fast, evidence = np.where(np.isnan(stated), fast, stated > 0), str(plugs)
     remarks.append(f"slow and fast are told apart by {evidence}")
     return fast
+
+
+def _plug_merit(name: str) -> tuple[bool] | None:
+    """Rank a column that is named for plugs first. One of addresses or of people is never taken."""
+    is_named = bool(re.search(TYPE_NAMES, fold(name)))
+    return (is_named,) if is_named or words_of(name).isdisjoint(NOT_PLUGS) else None
+
+
+def _are_plugs(cells: Sequence[Cell]) -> bool:
+    labels = set(map(fold, set(cells[:200]))) - {""}
+    return 0 < len(labels) <= MOST_LABELS and None not in (_named_kind(x, False) for x in labels)
 
 
 def _fast_among(strong: Mask, short: Mask, kw: Floats, is_single: bool) -> Mask:

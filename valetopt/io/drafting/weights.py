@@ -27,6 +27,8 @@ NOT_A_PART = {"all", "usual", "residents", "persons"}
 
 _AGES = re.compile(r"(?<!\d)\d\d?(\W?\+|_?(plus|up|p$)|(_|-|_?to_?)\d\d?(?!\d))|(under|over)_?\d")
 _RATE = re.compile(r"%|(?<![a-z])per(?![a-z])(?!.?(hr?\b|hour|day|week|month|year))")
+# Without their spaces, "EV stations", "EVSE" and "car spaces" begin as "EVs" and "cars" do.
+_NO_PLURAL = re.compile(r"(?i:ev|car)([\W_]+[sS]|S(?=[a-z]))(?!(?i:tock))|(?i:evse(?!st)|carshar)")
 _CENSUS_TOTAL = re.compile(r"!!total:?$|: (total|all\b)|^(observation|obs_value|total)$")
 _OTHER_NUMBERS = re.compile(r"date|year|time|fid$|objectid|shape|area|^a(land|water)|lon|lat|^[xy]")
 
@@ -48,7 +50,7 @@ def kind_of(survey: Survey, name: str) -> str | None:
         return None
     texts = name, _described(survey, name)
     for kind, (start, word) in KINDS.items():
-        for text in texts:
+        for text in (_NO_PLURAL.sub("other", t) if kind in ("evs", "cars") else t for t in texts):
             if re.match(start, fold(text)) or any(re.fullmatch(word, w) for w in words_of(text)):
                 return kind
     return "total" if any(_CENSUS_TOTAL.search(text.casefold()) for text in texts) else None

@@ -13,7 +13,7 @@ from valetopt.io.drafting.survey import Survey, words_of
 from valetopt.io.drafting.weights import guess_weight, kind_of, other_counts
 from valetopt.io.faults import listing, quote
 from valetopt.io.problem.places import RATES
-from valetopt.io.tables.cells import BLANKS, Cell, fold
+from valetopt.io.tables.cells import BLANKS, OTHER_MARK, Cell, fold, is_ambiguous, shown_mark
 from valetopt.io.tables.guessing import Guess, mostly, numbers
 from valetopt.model.plurals import counted
 
@@ -37,7 +37,8 @@ def draft_zones(
     if link := roles.link:
         zones = _keeping(zones, link.joined)
     weight = guess_weight(zones) if by_weight else None
-    zones = _without_withheld(sheet, zones, weight) if weight else zones
+    if weight:
+        zones = _in_thousands(sheet, _without_withheld(sheet, zones, weight), weight)
     if link:
         ids = _draft_shapes(sheet, link, zones, link.shapes in roles.guessed)
     else:
@@ -72,6 +73,29 @@ def _without_withheld(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
         f"{zones.name}: left out {rows} with {listing(marks)} for a count in {quote(weight.name)}"
     )
     return _keeping(zones, kept)
+
+
+def _in_thousands(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
+    """Draft the decimal mark by which 1.234 people are over a thousand. Return the zones so read.
+
+    The coordinates may have the same mark for their decimals, and so mislead the reader.
+    """
+    cells, table = zones.cells[weight.at], zones.table
+    example = next(filter(is_ambiguous, cells), None)
+    if not (example and table) or kind_of(zones, weight.name) in ("weight", "trips"):
+        return zones
+    mark, is_typed = (
+        "," if "," in example else ".",
+        any(isinstance(cell, float) for cell in table.sample(weight.at)),
+    )
+    if is_typed or shown_mark(cells) or table.mark_elsewhere(mark == ",") == OTHER_MARK[mark]:
+        return zones
+    why = f"{example} in {quote(weight.name)} is read as {example.replace(mark, '')}"
+    sheet["tables.demand"].assume("decimal", OTHER_MARK[mark], why)
+    sheet.remarks.append(f"{zones.name}: {why}")
+    whole = list(zones.cells)
+    whole[weight.at] = [cell.replace(mark, "") for cell in cells]
+    return replace(zones, cells=whole)
 
 
 def _draft_shapes(sheet: Sheet, link: Link, zones: Survey, guessed: bool) -> set[str]:

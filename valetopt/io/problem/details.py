@@ -13,7 +13,7 @@ import numpy as np
 
 from valetopt.io.faults import Faults, nearest, quote, suggestion, tell, warn
 from valetopt.io.spec import Spec
-from valetopt.io.tables.cells import BLANKS, NEVER_CALCULATED, Cell, as_number, as_text, fold
+from valetopt.io.tables.cells import BLANKS, NEVER_CALCULATED, TRUTH, Cell, as_number, as_text, fold
 from valetopt.io.tables.columns import Columns
 from valetopt.io.tables.rows import Block
 from valetopt.io.tables.spreadsheets import unguarded
@@ -27,11 +27,6 @@ OBSERVED, PERCENT = "observed_utilization", Range(0, 100)
 PRICES = ("tariff", "energy_price")  # these are read only with [business]
 AMOUNTS = ("pile_upkeep", "kw", "existing_kw", "service_scv", OBSERVED, *PRICES)
 OWN_LABELS = ("id", *LABELS["sites"])  # a limit can group by these without a column of its own
-
-# As people type them, and as spreadsheets in other languages save TRUE and FALSE.
-_YES = ("true", "yes", "y", "t", "x", "1", "wahr", "vrai", "verdadero", "vero", "waar", "ja", "oui")
-_NO = ("", "false", "no", "n", "f", "0", "falsch", "faux", "falso", "onwaar", "nein", "non")
-TRUTH = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 def limit_columns(spec: Spec, key: str) -> list[str]:

@@ -12,6 +12,9 @@ from valetopt.io.registers.posts import Piles
 MOST_AC_KW = 46  # three phases of 63 A; a higher power is direct, whatever its register says
 ONBOARD_KW = 22  # the most that a car's own charger takes of alternating current
 
+# What the folded name of a column of plugs, currents or levels has in it.
+TYPE_NAMES = "t[iy]p|level|niveau|curren|corr|courant|strom|conne|plug|speed|acdc|mode"
+
 # The first pattern that is found decides, so a Type 2 Combo is direct. NACS carries either current.
 _CURRENTS = {
     r"\b(v?dc|dcfc|brcc|ccs|combo|chademo|supercharger|hpc|(level|niveau|l) 3|mode 4)\b"

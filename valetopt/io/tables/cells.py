@@ -18,6 +18,12 @@ BLANKS = frozenset({"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n
 OTHER_MARK = {".": ",", ",": "."}
 NEVER_CALCULATED = "(a formula that was never calculated)"
 
+
+# As people type them, and as spreadsheets in other languages save TRUE and FALSE.
+_YES = "true yes y t x 1 wahr vrai verdadero vero waar ja oui"
+_NO = "false no n f 0 falsch faux falso onwaar nein nee non"
+TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
+
 _USUAL_BLANKS: dict[Cell, str] = dict.fromkeys(("", "NA", "N/A", "#N/A", "null", "NULL"), "nan")
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
 _CURRENCY = "$€£¥₹₩ "

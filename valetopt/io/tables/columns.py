@@ -81,12 +81,14 @@ class Columns:
             if not allowed.holds(source):
                 raise refuse(self.table.name, allowed.complaint(f"{self.key}.{name}", source))
             return np.full(len(block.rows), source)
+        read = [source] if isinstance(source, int) else source
         if name.endswith("minutes"):
-            timed = [source] if isinstance(source, int) else source
-            self.table.minutes_per_unit.update(dict.fromkeys(timed, 1))
+            self.table.minutes_per_unit.update(dict.fromkeys(read, 1))
+        elif name == "weight":
+            self.table.weight_columns.update(read)
         if isinstance(source, int):
             return checked_numbers(self.table, block, source, allowed, faults, blanks)
-        parts = [checked_numbers(self.table, block, at, allowed, faults, True) for at in source]
+        parts = [checked_numbers(self.table, block, at, allowed, faults, True) for at in read]
         unfilled = blanks & np.isnan(parts).all(axis=0)
         return np.where(unfilled, np.nan, np.nansum(parts, axis=0))
 

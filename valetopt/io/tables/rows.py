@@ -122,6 +122,7 @@ class Table:
         self.index_column: int | None = None  # that of a DataFrame
         self.encoding: str | None = None  # that of a text file
         self.degree_columns: set[int] = set()  # in which 9,651 cannot be thousands
+        self.weight_columns: set[int] = set()  # in which 9.651 beside 398 may well be
         self.minutes_per_unit: dict[int | None, float] = {}  # of the columns that take durations
         # A quick way to the next rows of this width, which may give none.
         self.regular_rows: Callable[[int], Grid | None] = lambda _: None
@@ -333,7 +334,8 @@ class Table:
 
     def _mark(self, cells: Iterable[Cell], group: int | None) -> str | None:
         """Return the decimal mark that is declared, or shown by these cells or other columns."""
-        mark = self.options.decimal or self._marks.get(group)
+        declared = None if group in self.degree_columns else self.options.decimal
+        mark = declared or self._marks.get(group)
         if mark is None:
             cells = list(cells)
             try:
@@ -342,10 +344,12 @@ class Table:
                 joined = "".join(cell for cell in cells if isinstance(cell, str))
             if "." not in joined and "," not in joined:
                 return "."
-            mark = shown_mark(cells)
-            if mark is None and group in self.degree_columns:
-                mark = "," if "," in joined else "."
-            mark = mark or self.mark_elsewhere("," in joined)
+            mark, own = shown_mark(cells), "," if "," in joined else "."
+            mark = mark or (own if group in self.degree_columns else None)
+            if mark is None:
+                mark = self.mark_elsewhere(own == ",")
+                if mark == own and group in self.weight_columns and _has_hundreds(cells):
+                    return None
             if mark is not None:
                 self._marks[group] = mark
         return mark
@@ -360,6 +364,10 @@ class Table:
         if not marks and not commas and self.delimiter != ";":
             return "."
         return marks.pop() if len(marks) == 1 else None
+
+
+def _has_hundreds(cells: Iterable[Cell]) -> bool:
+    return any(re.fullmatch(r"[1-9]\d\d", as_text(cell)) for cell in cells)
 
 
 def _is_census(texts: Iterable[str]) -> bool:

@@ -8,7 +8,7 @@ are exact, and draw only on the car's own random numbers.
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, exp, log
 
-from valetopt.live._station cimport Station, line_pull, release
+from valetopt.live._station cimport Station, expected_wait, free_piles, line_pull
 from valetopt.live._town cimport NOWHERE, Arc, Choice, Kind, Row, Run, Town, next_share
 from valetopt.model._travel_times cimport sites_within, travel_minutes
 
@@ -25,10 +25,13 @@ cdef struct Ranking:  # the best options, by their minutes as the driver feels t
 cdef inline double pull_of(Run* run, const Kind* kind, int site, double trip) noexcept nogil:
     """Return the station's free piles, or else the weight of its line if that is an option."""
     cdef Station* station = &run.stations[site]
-    release(station, run.now)
-    if trip + station.wait[kind.never_gives_up] <= kind.patience:
-        return line_pull(station, kind.spread)
-    return station.free
+    cdef int free = free_piles(station, run.now)
+    cdef double wait
+    if free < (station.queues | kind.never_gives_up):  # one test, which is seldom true
+        wait = expected_wait(station, run.now)
+        if trip + wait <= kind.patience:
+            return line_pull(station, wait, kind.spread)
+    return free
 
 
 cdef inline int node_of(const Town* town, const Row* row) noexcept nogil:
@@ -127,12 +130,14 @@ cdef inline double surcharge(const Run* run, const Kind* kind, int site) noexcep
 cdef inline void consider(Run* run, const Kind* kind, Choice choice, Ranking* best) noexcept nogil:
     """Rank a station. With no spread, equally quick ones share the cars by their free piles."""
     cdef Station* station = &run.stations[choice.site]
-    release(station, run.now)
-    cdef double felt = choice.trip, piles = max(station.free, 1)
+    cdef int free = free_piles(station, run.now)
+    cdef double felt = choice.trip, piles = max(free, 1)
     cdef int place = RANKED - 1
     cdef bint leads
-    if not station.free:
-        felt += station.wait[kind.never_gives_up]
+    if not free:
+        if not (station.queues or kind.never_gives_up):
+            return
+        felt += expected_wait(station, run.now)
         if felt > kind.patience:
             return
     felt += surcharge(run, kind, choice.site)

@@ -3,7 +3,7 @@
 from libc.math cimport cos, log, sqrt
 from libc.stdint cimport uint64_t
 
-from valetopt.live._station cimport Station
+from valetopt.live._station cimport Station, expected_wait, real_wait
 from valetopt.live._town cimport LOGISTIC, NORMAL, NOWHERE, Choice, Kind, Run, Town, next_share
 
 
@@ -21,10 +21,10 @@ cdef inline double most_alone(const Town* town, uint64_t bits) noexcept nogil:
 
 
 cdef inline bint is_too_far(
-    const Run* run, const Kind* kind, const Station* station, double trip
+    const Run* run, const Kind* kind, Station* station, double trip
 ) noexcept nogil:
     """Tell whether the current customer would sooner call a valet than make this trip."""
-    cdef double wait = 0 if station.free else station.wait[1]
+    cdef double wait = expected_wait(station, run.now) if real_wait(station, run.now) else 0
     return kind.own_per_minute * (trip + wait) > run.most_alone
 
 

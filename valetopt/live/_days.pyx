@@ -24,12 +24,14 @@ from valetopt.live._shadows cimport (
 )
 from valetopt.live._station cimport (
     BINS,
+    GROUP,
     Station,
     bin_of,
-    count_time,
+    cars_in_line,
     join,
+    minutes_booked,
     open_station,
-    release,
+    real_wait,
 )
 from valetopt.live._town cimport NOWHERE, Choice, Row, Run, next_bits, quantile, stay_at
 
@@ -68,7 +70,8 @@ cdef class Days:
     cdef readonly long long[::1] log  # (period x rows + row) x (sites + 1) + site, or the last
     cdef readonly double[:, ::1] gains  # period, shadow
     cdef readonly float[:, ::1] profiles  # trial
-    cdef double[::1] sums
+    cdef double[:, ::1] booked  # by site, as `use` is: what no period has counted yet
+    cdef double[::1] sums, ends
     cdef int[::1] found, station_of
 
     def __init__(self, Layout layout not None, int detail, Py_ssize_t logged_cars):
@@ -91,20 +94,24 @@ cdef class Days:
         if self.run.stations == NULL or self.shadows.options == NULL:
             raise MemoryError("not enough memory for the simulation")
         self.shadows.stations, self.run.most_alone = self.run.stations + sites, INFINITY
-        for site in range(sites):
-            self.open(site, site, layout.piles[site])
+        piles = np.sum(layout.piles) + (np.sum(layout.shadow_sizes) if shadows else 0)
+        self.ends, self.booked = np.zeros(piles + GROUP * (sites + shadows)), np.zeros((sites, 2))
+        cdef double* ends = &self.ends[0]
+        for at in range(layout.town.stations):
+            site = layout.town.open_sites[at]
+            ends = self.open(site, site, ends, layout.piles[site])
         for trial in range(layout.trial_count):
             site = self.shadows.trials[trial].site
             for at in range(self.shadows.trials[trial].first, self.shadows.trials[trial + 1].first):
-                self.open(sites + at, site, layout.shadow_sizes[at])
+                ends = self.open(sites + at, site, ends, layout.shadow_sizes[at])
 
     def __dealloc__(self):
         free(self.run.stations)
         free(self.shadows.options)
 
-    cdef void open(self, int at, int site, int piles) noexcept:
-        open_station(
-            &self.run.stations[at], piles, self.run.town.stay[site], self.layout.queues[site]
+    cdef double* open(self, int at, int site, double* ends, int piles) noexcept:
+        return open_station(
+            &self.run.stations[at], ends, piles, self.run.town.stay[site], self.layout.queues[site]
         )
 
     def play(
@@ -153,7 +160,7 @@ cdef class Days:
             for at in range(self.run.town.stations):
                 self.note_last_wait(self.run.town.open_sites[at], begin)
             for at in range(self.run.town.sites + <int> self.gains.shape[1]):
-                free(self.run.stations[at].leaves)
+                free(self.run.stations[at].starts)
         if self.run.failed:
             raise MemoryError("not enough memory for the simulation")
         return not stop[0]
@@ -164,7 +171,8 @@ cdef class Days:
         cdef const Row* row = car.row
         cdef uint32_t stay_bits = <uint32_t> car.bits
         cdef const Row* valet = NULL
-        cdef double wait = 0
+        cdef Station* station
+        cdef double wait = 0, stay
         run.now, run.tastes = car.minute, car.bits
         if run.town.inconvenience:
             valet = self.offer_valet(row, car.bits)
@@ -173,10 +181,12 @@ cdef class Days:
             row, run.most_alone = valet, INFINITY
             choice = self.go(row, stay_bits)
         if choice.site != NOWHERE:
-            wait = join(
-                &run.stations[choice.site], run.now, stay_at(run.town, choice.site, stay_bits)
-            )
+            station, stay = &run.stations[choice.site], stay_at(run.town, choice.site, stay_bits)
+            wait = join(station, run.now, stay)
             run.failed |= wait < 0
+            if self.detail:
+                self.booked[choice.site, 0] += stay
+                self.booked[choice.site, 1] += real_wait(station, run.now) - wait
         if period != NOWHERE:
             self.count(period, row - run.town.rows, row.kind, choice, wait)
 
@@ -242,27 +252,27 @@ cdef class Days:
                 self.longest[period, station] = max(self.longest[period, station], wait)
 
     cdef void count_use(self, double end, int period) noexcept nogil:
-        cdef Station* station
+        """Give the period what was booked, but for the part that lies past its end."""
+        cdef const Station* station
+        cdef double busy, full
         cdef int at, site
         for at in range(self.run.town.stations):
             site = self.run.town.open_sites[at]
             station = &self.run.stations[site]
-            release(station, end)
-            count_time(station, end)
+            busy, full = minutes_booked(station, end), real_wait(station, end)
             if period != NOWHERE:
-                self.use[period, site, 0] += station.busy_minutes
-                self.use[period, site, 1] += station.full_minutes
-            station.busy_minutes = station.full_minutes = 0
+                self.use[period, site, 0] += self.booked[site, 0] - busy
+                self.use[period, site, 1] += self.booked[site, 1] - full
+            self.booked[site, 0], self.booked[site, 1] = busy, full
 
     cdef void note_last_wait(self, int site, double end) noexcept nogil:
         """Go by the cars in line, so that one long stay does not pass for a line without end."""
         cdef Station* station = &self.run.stations[site]
-        release(station, end)
-        self.last_waits[site] = max(station.count - station.piles, 0) * station.turn
+        self.last_waits[site] = cars_in_line(station, end) * station.turn
 
 
 cdef inline Py_ssize_t draw_row(
     const unsigned int* alias, Py_ssize_t rows, uint64_t bits
 ) noexcept nogil:
     cdef Py_ssize_t row = <Py_ssize_t> ((bits >> 32) * <uint64_t> rows >> 32)
-    return row if <uint32_t> bits < alias[2 * row] else alias[2 * row + 1]
+    return row + (alias[2 * row + 1] - row) * (<uint32_t> bits >= alias[2 * row])  # no branch

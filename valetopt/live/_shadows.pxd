@@ -22,7 +22,7 @@ from valetopt.live._choice cimport (
     surcharge,
 )
 from valetopt.live._customer cimport calls_valet, is_too_far
-from valetopt.live._station cimport Station, join, real_wait, release
+from valetopt.live._station cimport Station, expected_wait, join, real_wait
 from valetopt.live._town cimport NOWHERE, Arc, Choice, Kind, Row, Run, next_share, stay_at
 
 cdef enum:
@@ -84,11 +84,14 @@ cdef inline void make_offer(
     cdef uint32_t mixed = <uint32_t> (row - run.town.rows + 1) * 0x9E3779B1U
     cdef Station* shadow
     cdef double saving = offer.away - kind.per_minute * offer.trip + shadows.earned[trial.site]
-    cdef int at
+    cdef int at, pile = <int> min(offer.least_free, trial.most_piles)  # the last that must be free
     for at in range(trial.first, trial[1].first):
         shadow = &shadows.stations[at]
-        release(shadow, run.now)
-        if shadow.free > offer.least_free or shadow.wait[kind.never_gives_up] <= offer.longest_wait:
+        if shadow.ends[min(pile, shadow.piles)] <= run.now or (
+            shadow.turn <= offer.longest_wait
+            and (shadow.queues or kind.never_gives_up)
+            and expected_wait(shadow, run.now) <= offer.longest_wait
+        ):
             if is_too_far(run, kind, shadow, offer.trip):
                 shadows.gains[at] += offer.away - shadows.valet_money
                 continue
@@ -180,9 +183,7 @@ cdef inline void offer_by_weight(
         if arc.weight * trial.most_piles <= odds * away.weight:
             continue
         offer.least_free, offer.longest_wait = odds * away.weight / arc.weight, -1
-        if offer.least_free < 1 and (
-            kind.never_gives_up or not shadows.stations[trial.first].declines
-        ):
+        if offer.least_free < 1 and (kind.never_gives_up or shadows.stations[trial.first].queues):
             offer.longest_wait = min(-kind.spread * log(offer.least_free), kind.patience - arc.trip)
         offer.trip = arc.trip
         offer.away = (

@@ -1,27 +1,29 @@
-"""A station that serves first come, first served, kept as the sorted times at which its cars leave.
+"""A station that serves first come, first served, kept as the sorted times at which its piles free.
 
-A car's wait is known as it joins: it starts when all but `piles - 1` of those before it have left.
-Departures are noticed only when somebody looks, so there is no list of events. Cars must join in
-order of time, and `release` must come before each look.
+A car's wait is known as it joins, since it takes the pile that frees first. Departures are noticed
+only when somebody looks, so there is no list of events. Cars must come in order of time.
+
+A branch that the processor guesses wrongly costs as much as a dozen comparisons. So the piles are
+counted and sorted in groups, with no test on each.
 """
 
 from libc.math cimport INFINITY, exp, frexp
 from libc.stdlib cimport realloc
 from libc.string cimport memmove
 
+cdef enum:
+    GROUP = 4  # piles that are handled together
+
 cdef struct Station:
-    double next_leave  # infinite if it is empty
-    double free  # piles
-    # The wait that a driver expects at a full station: for one who may give up, and for one who
-    # never does. It is infinite if a pile is free, or if that driver does not queue here.
-    double wait[2]
-    double line_pull  # exp(-wait / line_spread)
-    double line_spread  # zero if `line_pull` has to be worked out
-    double* leaves  # `count` times from `head` on, and then an infinite one
-    int head, count, room, piles
+    double* ends  # by pile, sorted: when it is free for a newcomer. GROUP infinite ones follow
+    int piles
+    int free  # so many of `ends` had passed at the last look
+    double next_end  # the first of the others
     double turn  # the mean minutes between two cars' leaving it while it is full
-    double declines  # zero if drivers who may give up queue here, and else infinite
-    double since, busy_minutes, full_minutes  # the last two are counted up to the first
+    double* starts  # when the cars in line get their piles: `line` times from `head` on
+    int head, line, room
+    bint queues  # whether drivers who may give up do so here
+    double wait, spread, line_pull  # exp(-wait / spread), as it was last worked out
 
 # A histogram of waits has a bin for no wait, one for less than 2 ** LOWEST_POWER minutes, and then
 # equal steps within each doubling. The last bin has no end.
@@ -32,79 +34,96 @@ cdef enum:
     BINS = 2 + BIN_STEPS * DOUBLINGS
 
 
-cdef inline void open_station(Station* station, int piles, double stay, bint queues) noexcept nogil:
-    """Set up a zeroed station. Its `leaves` are allocated as cars come, and must be freed."""
-    station.piles, station.free, station.next_leave = piles, piles, INFINITY
-    station.wait[0] = station.wait[1] = INFINITY
-    station.turn, station.declines = stay / max(piles, 1), 0 if queues else INFINITY
+cdef inline double* open_station(
+    Station* station, double* ends, int piles, double stay, bint queues
+) noexcept nogil:
+    """Set up a zeroed station on `piles + GROUP` zeroes, and return the address past those.
+
+    Its `starts` are allocated as cars queue, and must be freed.
+    """
+    cdef int at
+    station.ends, station.piles, station.queues = ends, piles, queues
+    station.turn = stay / max(piles, 1)
+    for at in range(piles, piles + GROUP):
+        ends[at] = INFINITY
+    return ends + piles + GROUP
 
 
-cdef inline void count_time(Station* station, double until) noexcept nogil:
-    cdef double minutes = until - station.since
-    station.busy_minutes += minutes * (station.piles - station.free)
-    station.full_minutes += minutes * (station.count >= station.piles)
-    station.since = until
+cdef inline int free_piles(Station* station, double now) noexcept nogil:
+    cdef const double* ends = station.ends
+    cdef int free = station.free
+    if station.next_end <= now:
+        free += 1 + (ends[free + 1] <= now) + (ends[free + 2] <= now)
+        while ends[free] <= now:
+            free += 1
+        station.free, station.next_end = free, ends[free]
+    return free
 
 
-cdef inline void show(Station* station) noexcept nogil:
-    """Work out what drivers see of it."""
-    cdef int line = station.count - station.piles
-    station.free = max(-line, 0)
-    station.wait[1] = (line + 1) * station.turn if line >= 0 else INFINITY
-    station.wait[0] = station.wait[1] + station.declines
-    station.line_spread = 0
-
-
-cdef inline void release(Station* station, double now) noexcept nogil:
-    """Let the cars go that have left by now."""
-    while station.next_leave <= now:
-        count_time(station, station.next_leave)
+cdef inline int cars_in_line(Station* station, double now) noexcept nogil:
+    while station.line and station.starts[station.head] <= now:
         station.head += 1
-        station.count -= 1
-        station.next_leave = station.leaves[station.head]
-        show(station)
+        station.line -= 1
+    return station.line
 
 
 cdef inline double real_wait(const Station* station, double now) noexcept nogil:
-    if station.count < station.piles:
-        return 0
-    return station.leaves[station.head + station.count - station.piles] - now
+    return max(station.ends[0], now) - now
 
 
-cdef inline double line_pull(Station* station, double spread) noexcept nogil:
+cdef inline double expected_wait(Station* station, double now) noexcept nogil:
+    """Return the wait that a driver reckons on at a full station."""
+    return (cars_in_line(station, now) + 1) * station.turn
+
+
+cdef inline double line_pull(Station* station, double wait, double spread) noexcept nogil:
     """Return the weight of a full station's line, beside that of one free pile there."""
-    if station.line_spread != spread:
-        station.line_pull, station.line_spread = exp(-station.wait[1] / spread), spread
+    if station.wait != wait or station.spread != spread:
+        station.wait, station.spread, station.line_pull = wait, spread, exp(-wait / spread)
     return station.line_pull
 
 
-cdef inline bint make_room(Station* station) noexcept nogil:
-    cdef int room = max(station.room, 4 * station.count + 14)
-    cdef double* leaves = <double*> realloc(station.leaves, room * sizeof(double))
-    if leaves == NULL:
-        return False
-    memmove(leaves, leaves + station.head, station.count * sizeof(double))
-    station.leaves, station.head, station.room = leaves, 0, room
+cdef inline bint stand_in_line(Station* station, double now) noexcept nogil:
+    """Note when the next car will get its pile. Return False if there is no memory for that."""
+    cdef int line = cars_in_line(station, now), room = max(station.room, 4 * line + 16)
+    cdef double* starts
+    if station.head + line == station.room:
+        starts = <double*> realloc(station.starts, room * sizeof(double))
+        if starts == NULL:
+            return False
+        memmove(starts, starts + station.head, line * sizeof(double))
+        station.starts, station.head, station.room = starts, 0, room
+    station.starts[station.head + line] = station.ends[0]
+    station.line += 1
     return True
 
 
 cdef inline double join(Station* station, double now, double stay) noexcept nogil:
     """Take a car in, and return its wait; or a negative number if there is no memory for it."""
-    cdef double wait = real_wait(station, now), leave = now + wait + stay
-    if station.head + station.count + 2 > station.room and not make_room(station):
-        return -1
-    cdef double* first = station.leaves + station.head
-    cdef double* place = first + station.count
-    place[1] = INFINITY
-    while place > first and (place - 1)[0] > leave:
-        place[0] = (place - 1)[0]
-        place -= 1
-    place[0] = leave
-    count_time(station, now)
-    station.count += 1
-    station.next_leave = first[0]
-    show(station)
+    cdef double* ends = station.ends
+    cdef const double* last = ends + station.piles
+    cdef double wait = 0, end = now + stay
+    cdef int at
+    if ends[0] > now:
+        wait, end = ends[0] - now, ends[0] + stay
+        if not stand_in_line(station, now):
+            return -1
+    station.free -= station.free > 0
+    while ends < last:  # the first time goes, and the new one is sorted in
+        for at in range(GROUP):
+            ends[at] = min(ends[at + 1], max(ends[at], end))
+        ends += GROUP
+    station.next_end = station.ends[station.free]
     return wait
+
+
+cdef inline double minutes_booked(const Station* station, double now) noexcept nogil:
+    """Return the minutes at a pile that its cars, those in line too, still have before them."""
+    cdef double minutes = 0
+    cdef int at
+    for at in range(station.piles):
+        minutes += max(station.ends[at], now) - now
+    return minutes
 
 
 cdef inline int bin_of(double wait) noexcept nogil:

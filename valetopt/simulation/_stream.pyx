@@ -15,12 +15,12 @@ from valetopt.live._station cimport (
     BIN_STEPS,
     BINS,
     DOUBLINGS,
+    GROUP,
     LOWEST_POWER,
     Station,
     bin_of,
     join,
     open_station,
-    release,
 )
 
 cdef enum:
@@ -38,6 +38,7 @@ cdef class Stream:
     """The cars of some `Routes`, which it adds to `by_kind`. With no piles, they all give up."""
 
     cdef Station station
+    cdef double[::1] ends
     cdef const double[::1] period_starts, expected, cumulative, minutes
     cdef const int[::1] first, kind
     cdef long long warm_up, cycles, batches
@@ -59,14 +60,15 @@ cdef class Stream:
         periods = len(self.first) - 1
         self.served = np.zeros((self.batches, periods, 2))
         self.histogram, self.longest = np.zeros((periods, BINS)), np.zeros(periods)
-        open_station(&self.station, piles, stay, True)
+        self.ends = np.zeros(piles + GROUP)
+        open_station(&self.station, &self.ends[0], piles, stay, True)
         if self.expected[periods] > 0:
             self.advance(first_gap)
         else:
             self.cycle = INFINITY
 
     def __dealloc__(self):
-        free(self.station.leaves)
+        free(self.station.starts)
 
     def play(self, const double[::1] gaps, const double[::1] picks, const double[::1] stays):
         """Play a car for each of these numbers. Return False once the last cycle has ended."""
@@ -76,7 +78,6 @@ cdef class Stream:
             while car < gaps.shape[0] and self.cycle < self.warm_up + self.cycles:
                 if self.station.piles:
                     now = self.minute()
-                    release(&self.station, now)
                     wait = join(&self.station, now, self.stay * stays[car])
                     if wait < 0:
                         break

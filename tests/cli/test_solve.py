@@ -13,7 +13,7 @@ import pytest
 import valetopt as vo
 from tests.cli.commands import enter_town, load, run, snapshot
 from tests.support.sample_plan import TOTAL, sample_problem, sample_result
-from valetopt.cli import _outputs
+from valetopt.cli import _plan_run
 
 
 @pytest.fixture(autouse=True)
@@ -123,7 +123,7 @@ def test_ctrl_c_while_writing_does_not_lose_the_plan(asked, monkeypatch):
         signal.raise_signal(signal.SIGINT)
         vo.write_plan(*arguments)
 
-    monkeypatch.setattr(_outputs, "write_plan", pressed)
+    monkeypatch.setattr(_plan_run, "write_plan", pressed)
     run("solve town --out new.json", status=130)
     assert load("new.json")["cost"]["total"] == pytest.approx(TOTAL)
 

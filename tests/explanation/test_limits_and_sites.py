@@ -2,7 +2,7 @@ import pytest
 
 import valetopt as vo
 from tests.support.three_towns import built, three_towns
-from valetopt.facts import decision, order_facts
+from valetopt.facts import decision, site_facts
 
 QUICK = {"iterations": 20, "threads": 1}
 ONE_ON_F2 = vo.GroupLimit("feeder", "stations", at_most=1)
@@ -68,7 +68,7 @@ def test_a_site_decided_the_other_way(site, was_built, alone, change, piles):
     answer = vo.explain_site(problem, plan, site, **QUICK)
     assert (answer.built, answer.plan.piles.tolist()) == (was_built, piles)
     assert (answer.change_alone, answer.change) == pytest.approx((alone, change))
-    told = order_facts.site_answer(problem, plan, answer)
+    told = site_facts.site_answer(problem, plan, answer)
     assert ("That alone would break: Budget." in told) == (site == "C")
 
 

@@ -10,7 +10,7 @@ import valetopt as vo
 from tests.support.street import PILE_COST, best_piles, running_cost, street, total_cost
 from valetopt.explanation import order, pricing
 from valetopt.explanation.whole_plan import explain_building
-from valetopt.facts import order_facts
+from valetopt.facts import site_facts
 from valetopt.facts.findings import Reasons
 
 LONGER = 1024
@@ -107,7 +107,7 @@ def test_a_site_decided_the_other_way(site, other):
     plan = played(problem, piles).plan
     answer = vo.explain_site(problem, plan, site, **QUICK)
     assert answer.change_alone == pytest.approx(total_cost(other) - total_cost(piles), rel=0.06)
-    assert "(an estimate)" in order_facts.site_answer(problem, plan, answer)[1]
+    assert "(an estimate)" in site_facts.site_answer(problem, plan, answer)[1]
 
 
 def test_an_evaluator_gives_erlang_bs_cost_and_the_same_for_the_same_piles():

@@ -13,7 +13,7 @@ from valetopt.cli._terminal import lay_out
 from valetopt.explanation.unspent import Unspent
 from valetopt.explanation.uses import limit_uses
 from valetopt.explanation.whole_plan import explain_building
-from valetopt.facts import decision, limit_facts, order_facts
+from valetopt.facts import decision, limit_facts, order_facts, site_facts
 from valetopt.facts.findings import Reasons
 
 QUICK = {"iterations": 5, "threads": 1}
@@ -141,7 +141,7 @@ def test_one_site_is_told_with_its_year_and_weighed_over_the_whole_programme():
     answer = vo.explain_site(problem, plan, "A", **UNHURRIED)
     assert answer.change_alone == pytest.approx(1200 / 2 - 0.8 * 600)
     assert answer.change == pytest.approx(1200 / 2 - 0.8 * 600)
-    told = " ".join(order_facts.site_answer(problem, plan, answer))
+    told = " ".join(site_facts.site_answer(problem, plan, answer))
     assert told.startswith("Abbey gets 1 charger in 2030. Without them and no other change")
 
 

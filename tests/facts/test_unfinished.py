@@ -76,3 +76,4 @@ def test_a_verdict_needs_a_lead_beyond_what_is_left_to_gain(
     assert study.table()["note"][at].startswith("unfinished")
     write_study_report(lone_station(), study, tmp_path / "study.html")
     assert first_words(tmp_path / "study.html").startswith("Unfinished: ")
+    assert "Unfinished: " in study._repr_html_()

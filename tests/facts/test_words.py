@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.sample_city import city_result, sample_city
 from tests.support.sample_plan import TOTAL, sample_problem, sample_result
-from valetopt.facts import decision, proof_facts, words
+from valetopt.facts import decision, noise, proof_facts, words
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,11 @@ def test_a_plan_that_limits_make_dearer_than_today_claims_no_saving():
     dear = dataclasses.replace(problem.sites, pile_upkeep=[0, 2650])
     told = proof_facts.saving(city_result(dataclasses.replace(problem, sites=dear)))
     assert told.startswith("It costs 2,000 more than building nothing")
+
+
+def test_an_amount_that_is_rounded_away_has_no_minus_sign():
+    assert [words.money(-1e-9), words.count(-0.2), noise.money(-3, 200)] == [
+        "0.00",
+        "0",
+        "0 (± 200)",
+    ]

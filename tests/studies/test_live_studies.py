@@ -17,7 +17,7 @@ from tests.support.street import (
     total_cost,
 )
 from valetopt import studies
-from valetopt.facts import study_facts
+from valetopt.facts import study_facts, study_tables
 from valetopt.live import method
 
 QUICK = {"iterations": 15}
@@ -41,7 +41,7 @@ def test_a_sweep_has_intervals_and_says_which_changes_are_noise(few_cars):
     told = study_facts.finding(study)
     assert "within the noise at 1 of 2 steps" in told
     assert "no plan is proved the best" in told
-    assert study_facts.tables(study)["Service"].header[1] == "Given up"
+    assert study_tables.tables(study)["Service"].header[1] == "Given up"
 
 
 def test_fixed_piles_give_one_table_from_a_checkpoint(tmp_path):

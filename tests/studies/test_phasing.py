@@ -9,7 +9,7 @@ import valetopt as vo
 from tests.studies.cases import QUICK, lone_operation, lone_station
 from tests.support.judge import all_piles
 from tests.support.problems import plain_problem, random_problem
-from valetopt.facts import study_facts
+from valetopt.facts import study_tables
 from valetopt.studies import phasing, vary
 
 SIZES = range(1, 15)
@@ -176,7 +176,7 @@ def test_each_strategy_lists_its_sites():
     assert sites["strategy"] == table["strategy"]
     assert sites["period1_added_piles"] == table["period1_piles"]
     now, later = table["period1_piles"][0], table["period2_piles"][0]
-    (row,) = study_facts.tables(study)["Sites"].rows
+    (row,) = study_tables.tables(study)["Sites"].rows
     assert row[1:4] == [lone_station().sites.ids[0], f"{now} + {later - now}", f"{later} + 0"]
 
 

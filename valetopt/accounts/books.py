@@ -72,10 +72,15 @@ class Accounts(Frozen):
         """Return each year's total over our sites."""
         return np.asarray(figures[:, self.ours].sum(axis=1))
 
+    def discounted(self, years: Sequence[Year]) -> tuple[Floats, Floats]:
+        """Return what each year's building, and its running money, are worth today."""
+        building = self.building * [year.building_discount for year in years]
+        return building, self.running * [year.discount for year in years]
+
     def present_value(self, years: Sequence[Year]) -> float:
         """Return what the running money less the building is worth today."""
-        running = self.running @ [year.discount for year in years]
-        return float(running - self.building @ [year.building_discount for year in years])
+        building, running = self.discounted(years)
+        return float(running.sum() - building.sum())
 
 
 def kwh_a_charge(problem: Problem) -> float | None:

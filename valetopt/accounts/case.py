@@ -124,9 +124,7 @@ class BusinessCase(Displayed):
 
     @property
     def discounted_payback_years(self) -> float | None:
-        building = self.added.building * [year.building_discount for year in self.years]
-        running = self.added.running * [year.discount for year in self.years]
-        return _payback(self.years, building, running)
+        return _payback(self.years, *self.added.discounted(self.years))
 
     @property
     def subsidy(self) -> float:

@@ -39,8 +39,7 @@ def by_year(case: BusinessCase, accounts: Accounts) -> dict[str, Floats]:
     """Return each year's totals over our sites and the valets, its cash and its present value."""
     figures = {name: accounts.of_ours(getattr(accounts, name)) for name in OF_SITES}
     figures |= {name: getattr(accounts, name) for name in OF_VALETS}
-    running = accounts.running * [year.discount for year in case.years]
-    building = accounts.building * [year.building_discount for year in case.years]
+    building, running = accounts.discounted(case.years)
     cash = accounts.running - accounts.building
     return figures | {"cash": cash, "present_value": running - building}
 

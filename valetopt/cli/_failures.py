@@ -22,6 +22,7 @@ def stop_signals() -> list[signal.Signals]:
 
 @contextmanager
 def reporting_failures() -> Iterator[None]:
+    """Print an error as one message, and exit with the status of its kind."""
     try:
         yield
     except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
@@ -61,7 +62,7 @@ class _WarningLines(logging.Handler):
 
 @contextmanager
 def reporting_warnings() -> Iterator[None]:
-    """Both those of `warnings.warn` and those logged under "valetopt"."""
+    """Print the warnings of `warnings.warn`, and those that are logged under "valetopt"."""
     log, handler = logging.getLogger("valetopt"), _WarningLines(logging.WARNING)
     log.addHandler(handler)
     try:

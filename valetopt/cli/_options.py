@@ -25,6 +25,8 @@ class _Number(click.FloatRange):
 
 
 class Share(_Number):
+    """Reads a share, which may be written as a percentage."""
+
     name = "share"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -34,12 +36,19 @@ class Share(_Number):
 
 
 def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Return one decorator that adds all these options, in their order."""
+
     def decorate(command: F) -> F:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
 
     return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options without those that were left out and have no default."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _basemap(ctx: click.Context, param: click.Parameter, value: str) -> Basemap | None:
@@ -53,7 +62,7 @@ def _basemap(ctx: click.Context, param: click.Parameter, value: str) -> Basemap 
 PATH = click.Path(readable=False)  # the readers and writers say what is wrong with a file
 
 
-def output(name: str, metavar: str, meaning: str, required: bool = False) -> Callable[[F], F]:
+def path(name: str, metavar: str, meaning: str, required: bool = False) -> Callable[[F], F]:
     return click.option(name, type=PATH, metavar=metavar, help=meaning, required=required)
 
 
@@ -67,6 +76,10 @@ seed = click.option(
     metavar="N",
     help="Of the random numbers.",
     show_default=True,
+)
+
+threads = click.option(
+    "--threads", type=click.IntRange(1), metavar="N", help="By default, one a core."
 )
 
 # Gives time_limit, iterations, seed and threads.
@@ -84,7 +97,7 @@ limits = together(
         help="Stop after this many. With the same seed and threads, the plan is the same.",
     ),
     seed,
-    click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one a core."),
+    threads,
 )
 
 # Gives method, bound and gap, as `valetopt.solve` takes them.
@@ -113,9 +126,9 @@ basemap = click.option(
     help="Put a street map under the plan: an address of tiles with {z}, {x} and {y}.",
 )
 
-# Gives out, report and basemap, as `Outputs` takes them.
+# Gives out, report and basemap, as `PlanRun` takes them.
 outputs = together(
-    output("--out", "FILE.json", "Write the plan here; - is standard output."),
-    output("--report", "FILE.html", "Write a page with the map, figures and tables."),
+    path("--out", "FILE.json", "Write the plan here; - is standard output."),
+    path("--report", "FILE.html", "Write a page with the map, figures and tables."),
     basemap,
 )

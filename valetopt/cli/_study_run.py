@@ -8,30 +8,30 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix
+from valetopt.cli._files import Files, announce
 from valetopt.cli._progress import live_line
-from valetopt.cli._terminal import note, say, table
+from valetopt.cli._terminal import note
 from valetopt.facts import study_facts
-from valetopt.facts.study_facts import Study
+from valetopt.facts.study_tables import Study
 from valetopt.interrupts import holding_interrupt
 from valetopt.io import atomic
 from valetopt.io.atomic import StrPath
 from valetopt.io.faults import refuse
+from valetopt.io.plan.tables import Columns
 from valetopt.io.plan.writer import write_plan
-from valetopt.io.printable import printable
 from valetopt.io.spec import read_spec
 from valetopt.io.tables.spreadsheets import csv_bytes
 from valetopt.model.digests import digest
 from valetopt.model.errors import NoPlanError
 from valetopt.model.result import Interrupted
 from valetopt.studies import Futures, Phasing, Seeds, StudyProgress, checkpoint
-from valetopt.studies.columns import Columns
 
 LOG_SECONDS = 2.0  # between lines of progress, where there is no terminal
 
 
-class StudyRun:
+class StudyRun(Files):
+    """The files of a study, and the folder from which it resumes."""
+
     def __init__(
         self,
         question: object,
@@ -39,7 +39,7 @@ class StudyRun:
         reads: str | None = None,
         plan: str | None = None,
     ) -> None:
-        """`question` tells this study from others, together with the command's `options`.
+        """Check the files. The `question` and the `options` tell this study from others.
 
         The options that are not about files go on to the study.
         """
@@ -49,25 +49,21 @@ class StudyRun:
         )
         self._plan, self._resumed = plan, False
         self._sites = self._options.pop("sites", None)
-        outputs = [
+        outputs = (
             (self._out, ".csv"),
             (plan, ".json"),
             (self._report, ".html"),
             (self._sites, ".csv"),
-        ]
-        self._outputs = [path for path, _ in outputs if path is not None]
-        self.problem, inputs = load_problem(self._path)
-        check_outputs(self._outputs, [*inputs, *filter(None, [reads])])
-        for path, suffix in outputs:
-            check_suffix(path, suffix)
-        if folder is not None and any(atomic.same_file(folder, path) for path in self._outputs):
+        )
+        super().__init__(self._path, [reads], *outputs)
+        if folder is not None and any(atomic.same_file(folder, path) for path in self.outputs):
             raise refuse(folder, "--checkpoint needs a folder of its own, not an output's name")
-        files = [path for path in self._outputs if not atomic.is_stream(path)]
+        files = [path for path in self.outputs if not atomic.is_stream(path)]
         self._folder = folder
         self._shared: Path | None = None  # by all studies that have this output
         if folder is None and files:
             self._shared = Path(f"{files[0]}.resume")
-            sources = [inputs[0], *filter(None, [reads])]
+            sources = [self.inputs[0], *filter(None, [reads])]
             self._folder = _own_folder(self._shared, question, sources, self._options)
 
     def varying(
@@ -87,6 +83,7 @@ class StudyRun:
         return relabelled
 
     def deliver(self, find: Callable[..., Study]) -> None:
+        """Make the study by calling `find` with its options, and write and print what it finds."""
         if self._folder is not None and self._restart:
             checkpoint.discard(self._folder)
         try:
@@ -97,15 +94,9 @@ class StudyRun:
                 announce(self._plan)
             self._leave(error)
             raise
-        piped = any(map(atomic.is_standard_output, self._outputs))
-        try:
-            with holding_interrupt():
-                self._write(study)
-                self._tidy()
-        finally:  # last, as a closed pipe must not cost the files; and even if they failed
-            (note if piped else say)(_summary(self.problem.name, study))
-        for path in self._outputs:
-            announce(path)
+        with self.writing(lambda: study_facts.brief(study, self.problem.name)), holding_interrupt():
+            self._write(study)
+            self._tidy()
 
     def _watch(self, find: Callable[..., Study]) -> Study:
         due = 0.0
@@ -147,7 +138,7 @@ class StudyRun:
             self._shared.rmdir()
 
     def _leave(self, error: BaseException) -> None:
-        """After a study that did not end, its folder stays only if it has something to resume."""
+        """Tidy up after a study that did not end. Keep its folder if it has solves to resume."""
         if self._folder is None:
             return
         if isinstance(error, NoPlanError) or not checkpoint.has_work(self._folder):
@@ -174,11 +165,3 @@ def _own_folder(
     start, *paths = (os.path.splitdrive(os.path.realpath(p))[1] for p in (shared, *sources))
     effort = {name: options[name] for name in options.keys() - {"workers", "scheduler"}}
     return shared / digest([question, [os.path.relpath(path, start) for path in paths], effort])
-
-
-def _summary(name: str, study: Study) -> str:
-    lead = study_facts.unfinished(study), f"{printable(name)}: {study_facts.finding(study)}"
-    parts = ["\n".join(filter(None, lead))]
-    parts += [f"{heading}:\n{table(cells)}" for heading, cells in study_facts.tables(study).items()]
-    failures = "\n".join(map(printable, study_facts.failures(study)))
-    return "\n\n".join(filter(None, [*parts, failures]))

@@ -6,8 +6,7 @@ import click
 
 import valetopt
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix, tell
+from valetopt.cli._files import Files, announce
 from valetopt.cli._progress import live_line
 from valetopt.cli._terminal import note
 from valetopt.facts.fit_facts import calibration_summary
@@ -18,15 +17,14 @@ from valetopt.io.tables.spreadsheets import csv_bytes
 
 @click.command()
 @_options.problem
-@click.option(
+@_options.path(
     "--sessions",
-    type=_options.PATH,
-    metavar="LOG",
-    help="Take each station's use from this log of charges, which names stations by id or name.",
+    "LOG",
+    "Take each station's use from this log of charges, which names stations by id or name.",
 )
-@_options.output("--write-clean", "FOLDER", "Write the problem here, with its demand fitted.")
-@_options.output("--report", "FILE.html", "Write a page with the plots and every station.")
-@_options.output("--out", "TABLE.csv", "Write every station's figures here; - is standard output.")
+@_options.path("--write-clean", "FOLDER", "Write the problem here, with its demand fitted.")
+@_options.path("--report", "FILE.html", "Write a page with the plots and every station.")
+@_options.path("--out", "TABLE.csv", "Write every station's figures here; - is standard output.")
 @_options.seed
 def calibrate(
     problem_path: str,
@@ -43,18 +41,14 @@ def calibrate(
     """
     from valetopt.io.problem import clean
 
-    problem, inputs = load_problem(problem_path)
-    inputs += [sessions] if sessions else []
-    check_outputs([out, report], inputs)
-    check_suffix(out, ".csv")
-    check_suffix(report, ".html")
+    files = Files(problem_path, [sessions], (out, ".csv"), (report, ".html"))
+    problem = files.problem
     if sessions is not None:
         problem = valetopt.read_observed(sessions, problem)
         note(problem.notes.read[-1])
     with live_line("fitting the demand"):
         found = valetopt.calibrate(problem, seed=seed)
-    written = [path for path in (out, report) if path is not None]
-    try:
+    with files.writing(lambda: calibration_summary(found)):
         if out is not None:
             write_bytes(out, csv_bytes(credited(found.table(), problem)))
         if report is not None:
@@ -62,11 +56,8 @@ def calibrate(
 
             write_calibration_report(found, report)
         if write_clean is not None:
-            sources = map(Path, inputs)
-            written.append(str(clean.write_clean(found.problem, Path(write_clean), sources)))
-    finally:  # last, as a closed pipe must not cost the files; and even if they failed
-        tell(calibration_summary(found), out, report)
-    for path in written:
-        announce(path)
+            written = clean.write_clean(found.problem, Path(write_clean), map(Path, files.inputs))
     if write_clean is None:
         note("The fitted problem was not saved; --write-clean FOLDER would keep it.")
+    else:
+        announce(written)

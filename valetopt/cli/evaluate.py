@@ -7,15 +7,14 @@ import click
 
 import valetopt
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import Outputs
+from valetopt.cli._plan_run import PlanRun
 from valetopt.io.basemap import Basemap
 from valetopt.io.plan.piles import read_piles
 
 
 @click.command()
 @_options.problem
-@click.argument("stations", type=click.Path(readable=False), required=False)
+@click.argument("stations", type=_options.PATH, required=False)
 @_options.outputs
 @_options.limits
 def evaluate(
@@ -31,8 +30,6 @@ def evaluate(
     STATIONS is a plan, which may have been made for other demand, or a table of id and piles.
     Without it, this gives today's network, and lists the limits that it misses.
     """
-    problem, inputs = load_problem(problem_path)
-    piles = None if stations is None else read_piles(stations, problem)
-    outputs = Outputs(out, report, basemap)
-    outputs.check(inputs if stations is None else [*inputs, stations])
-    outputs.deliver(problem, partial(valetopt.evaluate, problem, piles, **limits))
+    run = PlanRun(problem_path, [stations], out, report, basemap)
+    piles = None if stations is None else read_piles(stations, run.problem)
+    run.deliver(partial(valetopt.evaluate, run.problem, piles, **limits))

@@ -6,11 +6,10 @@ import click
 
 import valetopt
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix, tell
+from valetopt.cli._files import Files, announce
 from valetopt.cli._progress import live_line
 from valetopt.cli._terminal import note
-from valetopt.facts import order_facts, proof_facts
+from valetopt.facts import proof_facts, site_facts
 from valetopt.facts.findings import Reasons
 from valetopt.facts.site_names import site_called
 from valetopt.facts.text_table import Paragraph, first_rows
@@ -31,10 +30,10 @@ _MOST_DIFFERENCES = 20
 @click.option(
     "--site", metavar="ID", help="Say only why the site of this id or name was chosen, or not."
 )
-@_options.output(
+@_options.path(
     "--out", "TABLE.csv", "Write the building order; with --site, the stations of the other plan."
 )
-@_options.output("--report", "FILE.html", "Write the plan's page, with what its limits cost.")
+@_options.path("--report", "FILE.html", "Write the plan's page, with what its limits cost.")
 @_options.basemap
 @_options.limits
 def explain(
@@ -53,46 +52,41 @@ def explain(
     """
     if site is not None and report is not None:
         raise click.UsageError("--report is for the whole plan, so it does not go with --site.")
-    problem, inputs = load_problem(problem_path)
-    check_outputs([out, report], [*inputs, plan_path])
-    check_suffix(out, ".csv")
-    check_suffix(report, ".html")
+    files = Files(problem_path, [plan_path], (out, ".csv"), (report, ".html"))
+    problem, options = files.problem, _options.given(limits)
     result = read_plan(plan_path, problem)
-    options = {name: value for name, value in limits.items() if value is not None}
     if site is not None:
-        tell(_one_site(problem, result, site, out, options), out)
+        files.tell(_one_site(problem, result, site, out, options))
         return
     with live_line("pricing each site, and searching with each limit eased"):
-        explanation = valetopt.explain(problem, result.plan, today=result.today, **options)
-    _write(out, problem, explanation.table())
-    if report is not None:
-        from valetopt.report import write_report
+        explanation = valetopt.explain(problem, result, **options)
+    with files.writing(lambda: Reasons(problem, result, explanation).brief()):
+        if out is not None:
+            atomic.write_bytes(out, csv_bytes(credited(explanation.table(), problem)))
+        if report is not None:
+            from valetopt.report import write_report
 
-        write_report(problem, result, report, basemap=basemap, explanation=explanation)
-        announce(report)
-    tell(Reasons(problem, result, explanation).brief(), out, report)
-
-
-def _write(out: str | None, problem: Problem, columns: dict[str, list[Any]]) -> None:
-    if out is not None:
-        atomic.write_bytes(out, csv_bytes(credited(columns, problem)))
-        announce(out)
+            write_report(problem, result, report, basemap=basemap, explanation=explanation)
 
 
 def _one_site(
     problem: Problem, result: Result, site: str, out: str | None, options: dict[str, Any]
 ) -> list[Paragraph]:
+    """Explain one site, write the other plan's stations, and return what is to be printed."""
     with live_line("searching with this site decided the other way"):
         answer = valetopt.explain_site(problem, result.plan, site_called(problem, site), **options)
     sentences = [
         proof_facts.unfinished(result.run),
-        *order_facts.site_answer(problem, result.plan, answer),
+        *site_facts.site_answer(problem, result.plan, answer),
     ]
     if answer.plan is None:
         if out is not None:
             note(f"{out} was not written, as there is no other plan.")
         return [sentences]
-    stations = answer.plan.stations
-    _write(out, problem, {"id": [s.id for s in stations], "piles": [s.piles for s in stations]})
-    differences = order_facts.differences(problem, result.plan, answer.plan)
+    if out is not None:
+        stations = answer.plan.stations
+        columns = {name: [getattr(each, name) for each in stations] for name in ("id", "piles")}
+        atomic.write_bytes(out, csv_bytes(credited(columns, problem)))
+        announce(out)
+    differences = site_facts.differences(problem, result.plan, answer.plan)
     return [sentences, first_rows(differences, _MOST_DIFFERENCES, "site")]

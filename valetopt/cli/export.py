@@ -3,8 +3,7 @@
 import click
 
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce
+from valetopt.cli._files import Files, announce
 from valetopt.io.plan.export import export_plan
 from valetopt.io.plan.reader import read_plan
 from valetopt.io.plan.tables import TABLES
@@ -14,7 +13,7 @@ from valetopt.model.display import PlanTable
 @click.command()
 @_options.problem
 @_options.plan
-@_options.output(
+@_options.path(
     "--out",
     "FILE|FOLDER",
     "A .csv, .xlsx, .geojson or .gpkg file, or a folder for a CSV file of each table.",
@@ -33,7 +32,6 @@ def export(problem_path: str, plan_path: str, out: str, tables: tuple[PlanTable,
     Unless --table says otherwise, a .csv file has the stations, GeoJSON has stations and flows,
     a GeoPackage zones too, and a workbook or a folder every table but zones.
     """
-    problem, inputs = load_problem(problem_path)
-    result = read_plan(plan_path, problem)
-    for file in export_plan(problem, result, out, tables=tables, keep=[*inputs, plan_path]):
-        announce(file)
+    files = Files(problem_path, [plan_path])
+    result = read_plan(plan_path, files.problem)
+    announce(*export_plan(files.problem, result, out, tables=tables, keep=files.inputs))

@@ -52,7 +52,7 @@ from valetopt.synthetic import BUDGETS, LAYOUTS
 @click.option("--give-up", is_flag=True, help="Crowded: as --drivers, and they may give up.")
 def generate(folder: str, nodes: int, sites: int, **options: Any) -> None:
     """Write a synthetic problem into FOLDER."""
-    options = {name: value for name, value in options.items() if value is not None}
+    options = _options.given(options)
     if options.get("budget") == "none":
         options["budget"] = None
     path = valetopt.write_problem(valetopt.generate(nodes, sites, **options), folder)

@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix
+from valetopt.cli._files import Files, announce
 from valetopt.cli._progress import live_line
 from valetopt.io.basemap import Basemap
 from valetopt.io.plan.reader import read_plan
@@ -17,7 +16,7 @@ FUTURE_SECONDS = 30.0
 @click.command()
 @_options.problem
 @_options.plan
-@_options.output("--out", "FILE.html", "The page.", required=True)
+@_options.path("--out", "FILE.html", "The page.", required=True)
 @click.option(
     "--futures",
     is_flag=True,
@@ -42,14 +41,12 @@ def report(
     from valetopt import studies
     from valetopt.report import write_report
 
-    options = {name: value for name, value in limits.items() if value is not None}
+    options = _options.given(limits)
     if options != {"seed": 0} and not futures:
         raise click.UsageError(
             "--time-limit, --iterations, --seed and --threads go with --futures."
         )
-    problem, inputs = load_problem(problem_path)
-    check_outputs([out], [*inputs, plan_path])
-    check_suffix(out, ".html")
+    problem = Files(problem_path, [plan_path], (out, ".html")).problem
     result, study = read_plan(plan_path, problem), None
     if futures:
         if "iterations" not in options:

@@ -5,7 +5,6 @@ from contextlib import suppress
 import click
 
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
 from valetopt.cli._terminal import note, say
 from valetopt.io.basemap import Basemap
 from valetopt.io.plan.reader import read_plan
@@ -34,7 +33,7 @@ def serve(
     """
     import valetopt.serve
 
-    problem, _ = load_problem(problem_path)
+    problem = valetopt.read_problem(problem_path)
     result = None if plan_path is None else read_plan(plan_path, problem)
     with valetopt.serve.serve(problem, result, port=port, folder=folder, basemap=basemap) as server:
         note("Open this address in a browser on this computer. Ctrl-C here ends the page.")

@@ -6,8 +6,7 @@ import click
 
 import valetopt
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import announce, check_outputs, check_suffix, tell
+from valetopt.cli._files import Files
 from valetopt.cli._progress import live_line
 from valetopt.facts.simulation_facts import simulation_summary
 from valetopt.io.simulation import write_simulation
@@ -41,8 +40,8 @@ from valetopt.simulation.run import CHOICES, MAX_DAYS
     "--stage", metavar="NAME", help="The stage of a programme to play. By default, the last."
 )
 @_options.seed
-@click.option("--threads", type=click.IntRange(1), metavar="N", help="By default, one a core.")
-@_options.output("--out", "FILE.json", "Write every station's figures here; - is standard output.")
+@_options.threads
+@_options.path("--out", "FILE.json", "Write every station's figures here; - is standard output.")
 def simulate(
     problem_path: str, plan_path: str, out: str | None, stage: str | None, **settings: Any
 ) -> None:
@@ -51,18 +50,13 @@ def simulate(
     The periods follow each other in the order listed, each for its share of the hours, and queues
     carry over from one to the next.
     """
-    problem, inputs = load_problem(problem_path)
-    check_outputs([out], [*inputs, plan_path])
-    check_suffix(out, ".json")
+    files = Files(problem_path, [plan_path], (out, ".json"))
+    problem = files.problem
     plan = valetopt.read_plan(plan_path, problem).plan
     with live_line("playing the days"):
         played = valetopt.simulate(problem, plan, stage=-1 if stage is None else stage, **settings)
     assert played.plan
     problem, plan = problem.in_stage(played.stage or -1), played.plan
-    try:
+    with files.writing(lambda: simulation_summary(problem, plan, played)):
         if out is not None:
             write_simulation(problem, plan, played, out)
-    finally:  # last, as a closed pipe must not cost the file; and even if it failed
-        tell(simulation_summary(problem, plan, played), out)
-    if out is not None:
-        announce(out)

@@ -7,8 +7,8 @@ import click
 
 import valetopt
 from valetopt.cli import _options
-from valetopt.cli._inputs import load_problem
-from valetopt.cli._outputs import Outputs, announce, check_outputs
+from valetopt.cli._files import announce, check_outputs
+from valetopt.cli._plan_run import PlanRun
 from valetopt.io.basemap import Basemap
 from valetopt.io.plan.piles import read_piles
 
@@ -18,18 +18,11 @@ from valetopt.io.plan.piles import read_piles
 @_options.outputs
 @_options.limits
 @_options.search
-@click.option(
-    "--start",
-    type=click.Path(readable=False),
-    metavar="PLAN",
-    help="Start from these piles: a plan, or a table of id and piles.",
-)
-@click.option(
+@_options.path("--start", "PLAN", "Start from these piles: a plan, or a table of id and piles.")
+@_options.path(
     "--write-model",
-    "model",
-    type=click.Path(readable=False),
-    metavar="FILE",
-    help="Write the paper's MINLP for another solver. Without --out or --report, only that.",
+    "FILE",
+    "Write the paper's MINLP for another solver. Without --out or --report, only that.",
 )
 def solve(
     problem_path: str,
@@ -37,7 +30,7 @@ def solve(
     report: str | None,
     basemap: Basemap | None,
     start: str | None,
-    model: str | None,
+    write_model: str | None,
     **options: Any,
 ) -> None:
     """Find a plan, and prove how near the best it is.
@@ -45,19 +38,18 @@ def solve(
     PROBLEM is a problem.toml or its folder. With no limit given, the search stops once it no longer
     gains. Ctrl-C stops it and keeps the best plan until then.
     """
-    problem, inputs = load_problem(problem_path)
-    outputs = Outputs(out, report, basemap)
-    check_outputs([out, report, model], inputs)
     if start is not None:
         # A plan may give way to the one that improves on it; a table is the user's own.
-        check_outputs([report, model, None if start.endswith(".json") else out], [start])
-        options["start"] = read_piles(start, problem, checked=False)
-    outputs.check(inputs)
-    if model is not None:
-        from valetopt.paper.minlp.method import write_model
+        check_outputs([report, write_model, None if start.endswith(".json") else out], [start])
+    run = PlanRun(problem_path, [], out, report, basemap)
+    if start is not None:
+        options["start"] = read_piles(start, run.problem, checked=False)
+    if write_model is not None:
+        from valetopt.paper.minlp import method
 
-        write_model(problem, model)
-        announce(model)
-        if out is None and report is None:
+        check_outputs([*run.outputs, write_model], run.inputs)
+        method.write_model(run.problem, write_model)
+        announce(write_model)
+        if not run.outputs:
             return
-    outputs.deliver(problem, partial(valetopt.solve, problem, **options))
+    run.deliver(partial(valetopt.solve, run.problem, **options))

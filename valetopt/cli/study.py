@@ -1,7 +1,6 @@
 """valetopt study"""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -22,6 +21,7 @@ def _vary(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) ->
 
 
 def _value(cell: str) -> float:
+    """Read a number, a percentage, or "none", which is infinity."""
     digits = cell.removesuffix("%")
     if len(digits) == 3 and digits.isdigit() and digits.startswith("0"):
         raise click.BadParameter(f"{cell!r}: commas part the values, so write 1000, not 1,000")
@@ -31,10 +31,6 @@ def _value(cell: str) -> float:
         )
     except ValueError:
         raise click.BadParameter(f"{cell!r} is not a number") from None
-
-
-def _path(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
-    return click.option(*names, type=click.Path(readable=False), metavar=metavar, help=help)
 
 
 _varying = click.option(
@@ -47,7 +43,7 @@ _varying = click.option(
 )
 
 
-_sites = _path("--sites", metavar="SITES.csv", help="Write the table of sites here.")
+_sites = _options.path("--sites", "SITES.csv", "Write the table of sites here.")
 
 
 def _growth(ctx: click.Context, param: click.Parameter, given: str) -> float | list[float]:
@@ -56,6 +52,7 @@ def _growth(ctx: click.Context, param: click.Parameter, given: str) -> float | l
 
 
 def _one_thread(command: Any) -> Any:
+    """Reword the help of --threads, whose default differs in a study."""
     for option in command.__click_params__:
         if option.name == "threads":
             option.help = "Of each solve; by default, one."
@@ -65,8 +62,8 @@ def _one_thread(command: Any) -> Any:
 _running = _options.together(
     _one_thread,
     _options.problem,
-    _path("--out", metavar="TABLE.csv", help="Write the table here; - is standard output."),
-    _path("--report", metavar="FILE.html", help="Write a page with the tables and plots."),
+    _options.path("--out", "TABLE.csv", "Write the table here; - is standard output."),
+    _options.path("--report", "FILE.html", "Write a page with the tables and plots."),
     _options.limits,
     _options.search,
     click.option(
@@ -76,10 +73,10 @@ _running = _options.together(
         help="Solves at once; enough for all cores.",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
-    _path(
+    _options.path(
         "--checkpoint",
-        metavar="FOLDER",
-        help="Keep every solve here. By default they are kept beside the output until the end.",
+        "FOLDER",
+        "Keep every solve here. By default they are kept beside the output until the end.",
     ),
     click.option("--restart", is_flag=True, help="Discard the solves that were kept."),
 )
@@ -95,7 +92,7 @@ def study() -> None:
 
 @study.command()
 @_varying
-@_path("--fixed", metavar="PLAN", help="Keep these piles, a plan's or a table's; only dispatch.")
+@_options.path("--fixed", "PLAN", "Keep these piles, a plan's or a table's; only dispatch.")
 @_running
 def sweep(vary: Vary, fixed: str | None, **options: Any) -> None:
     """Solve for each value of one number."""
@@ -172,7 +169,7 @@ def futures(plan: str | None, growth: Any, until: str | None, **options: Any) ->
 
 @study.command()
 @click.option("--runs", type=click.IntRange(1), required=True, metavar="N", help="How many seeds.")
-@_path("--plan", metavar="FILE.json", help="Write the best plan here.")
+@_options.path("--plan", "FILE.json", "Write the best plan here.")
 @_running
 def seeds(runs: int, plan: str | None, **options: Any) -> None:
     """Solve from many seeds, and keep the best plan."""

@@ -18,7 +18,7 @@ EASED_SHARE = 0.1  # a limit moves by this much of itself, or by one pile's wort
 
 
 class Easing(NamedTuple):
-    """`ends` has each binding limit of one statement in the problem file, and where it moves to."""
+    """A problem with one statement of its file eased. `ends` has each limit and its new end."""
 
     problem: Problem
     ends: tuple[tuple[Use, float], ...]

@@ -40,7 +40,7 @@ class Use(NamedTuple):
 
 
 def barred_entries(problem: Problem, piles: Ints, to: Ints) -> NDArray[np.bool_]:
-    """Tell for each entry of the table whether its row breaks if its site alone goes to `to`."""
+    """Tell, for each limit and site in the table, whether that site's going to `to` breaks it."""
     table = problem.instance.limits
     now, then = ((each - table.existing_piles)[table.site] for each in (piles, to))
     change = table.per_pile * (then - now) + table.per_station * (1 * (then > 0) - (now > 0))

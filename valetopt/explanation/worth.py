@@ -51,7 +51,7 @@ class Worth:
 
 
 class Sources:
-    """The estimates for each site, if it alone went to the piles in `to`. Profit is sought."""
+    """Estimates the parts of the profit that each site changes, if it alone goes to `to`."""
 
     def __init__(self, variants: Variants, to: Ints) -> None:
         plan, instance = variants.plan, variants.problem.instance

@@ -14,7 +14,6 @@ from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.programmes import stage_piles
 
-NO_AREA = "(no area)"
 _NAMED_STREETS = 2  # of each area, in the terminal
 
 
@@ -64,7 +63,7 @@ def totals(problem: Problem, plan: Plan, by_year: bool = False) -> TextTable:
     if not any(problem.sites.areas or ()):
         return TextTable()
     values = strategy.by_area(problem, plan)
-    values["area"] = [area or NO_AREA for area in values["area"]]
+    values["area"] = [area or words.NO_AREA for area in values["area"]]
     types = [name for name in problem.sites_by_type() if any(values[f"added_piles_{name}"])]
     layout = {
         "area": Column("Area"),
@@ -134,7 +133,7 @@ def street_list(problem: Problem, plan: Plan) -> AreaList | None:
         about = counted(values["sites"][row], "site"), counted(values["parking_bays"][row], "bay")
         by_stage = [values[f"added_piles_in_{stage.name}"][row] for stage in stages]
         total = figures(by_stage, values["added_piles"][row], values["spent"][row])
-        name = area or (NO_AREA if has_areas else "All")
+        name = area or (words.NO_AREA if has_areas else "All")
         groups.append([[name, ", ".join(about), *total], *map(street_row, streets[area])])
     cost = words.with_unit("Cost", problem.costs.currency)
     header = ["Place", "", *(stage.name for stage in stages), "Chargers", cost]

@@ -42,7 +42,7 @@ def still_assumed(problem: Problem) -> TextTable:
 def _cars(problem: Problem) -> Iterator[tuple[str, str]]:
     """Yield the electric cars and how they charge, as far as that is known, and their demand."""
     stages, fleet = problem.stages, problem.notes.fleet
-    when = f" in {stages[-1].name}" if stages else ""
+    when = words.in_last(stages)
     if evs := electric_cars(problem):
         text = words.count(evs[-1]) + when
         if stages[1:]:

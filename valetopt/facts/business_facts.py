@@ -37,12 +37,8 @@ LINES = {
 _MOST_OWNERS, _MOST_YEARS = 8, 30  # in the terminal
 
 
-def _whole(amount: float) -> str:
-    return f"{round(amount):,}"
-
-
 def _columns(**headings: str) -> dict[str, Column]:
-    return {name: Column(heading, _whole) for name, heading in headings.items()}
+    return {name: Column(heading, words.count) for name, heading in headings.items()}
 
 
 _TRADE = _columns(charges="Charges", kwh="kWh", revenue="Revenue", energy="Energy")
@@ -105,15 +101,17 @@ def verdict(case: BusinessCase) -> list[str]:
 
 
 def co2(case: BusinessCase) -> str:
+    """Return a sentence or two on the CO2 that the plan avoids."""
     if (tonnes := case.co2_tonnes) is None:
         return "The CO2 avoided is not known, as the problem does not give kwh_a_charge."
     if not tonnes:
         return "The plan avoids no CO2, as the same charges are served without it."
     charges, more = float(case.added.charges.sum()), tonnes > 0
+    change = f"{words.count(abs(charges))} {'more' if charges > 0 else 'fewer'}"
     return (
-        f"All stations together serve {_whole(abs(charges))} {'more' if charges > 0 else 'fewer'} "
-        f"charges. At {case.co2_kg_a_kwh:g} kg a kWh, that {'avoids' if more else 'adds'} "
-        f"{words.amount(abs(tonnes))} tonnes of CO2, if those trips would otherwise burn petrol."
+        f"All stations together serve {change} charges. At {case.co2_kg_a_kwh:g} kg a kWh, that "
+        f"{'avoids' if more else 'adds'} {words.amount(abs(tonnes))} tonnes of CO2, if those trips "
+        "would otherwise burn petrol."
     )
 
 
@@ -131,7 +129,7 @@ def totals(case: BusinessCase) -> TextTable:
 
     def cells(accounts: Accounts) -> dict[str, str]:
         figures = tables.by_year(case, accounts)
-        return {line_name(name): _whole(figures[name].sum()) for name in _lines(case)}
+        return {line_name(name): words.count(figures[name].sum()) for name in _lines(case)}
 
     columns = {"If nothing is built": case.today, "Whole business": case.whole, "Added": case.added}
     heading = words.with_unit("All years", case.problem.costs.currency)
@@ -177,13 +175,18 @@ def stations(case: BusinessCase) -> TextTable:
     return tabulate(table | {"site": list(site_names(problem))}, _SITES | _TRADE, rows)
 
 
+def named_shifts(case: BusinessCase) -> tables.Columns:
+    """Return the table of staff, with its years and periods as people call them."""
+    table = tables.staff(case)
+    table["year"] = [name for name in year_names(case) for _ in case.problem.hours]
+    return table | {"period": [name or "all hours" for name in table["period"]]}
+
+
 def staff(case: BusinessCase) -> TextTable:
     """Return the shifts in the first year of each stage, if there are valets."""
     if not case.whole.valet_jobs.any():
         return TextTable()
-    table, periods = tables.staff(case), len(case.problem.hours)
-    table["year"] = [name for name in year_names(case) for _ in range(periods)]
-    table["period"] = [name or "all hours" for name in table["period"]]
+    table, periods = named_shifts(case), len(case.problem.hours)
     _, firsts = np.unique([year.stage for year in case.years], return_index=True)
     return tabulate(table, _STAFF, (periods * firsts[:, None] + range(periods)).ravel().tolist())
 

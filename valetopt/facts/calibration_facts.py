@@ -21,16 +21,12 @@ def how_checked(problem: Problem) -> str:
         )
     record = counted(calibration.stations, "station") if calibration.stations else "stations"
     text = (
-        f"Each site's use is given as a range of {_points(calibration.error)} either way. That is "
-        f"the mean error that “valetopt calibrate” found against the recorded use of {record}, on "
-        "those that it hid from its own fit. As it is a mean, many sites will fall outside it."
+        f"Each site's use is given as a range of {words.points(calibration.error)} percentage "
+        "points either way. That is the mean error that “valetopt calibrate” found against the "
+        f"recorded use of {record}, on those that it hid from its own fit. As it is a mean, many "
+        "sites will fall outside it."
     )
     if calibration.equal_error is not None:
-        text += (
-            f" Taking all chargers as equally used missed by {_points(calibration.equal_error)}."
-        )
+        missed = words.points(calibration.equal_error)
+        text += f" Taking all chargers as equally used missed by {missed} percentage points."
     return text
-
-
-def _points(error: float) -> str:
-    return f"{100 * error:.1f} percentage points"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from valetopt.facts import noise, words
 from valetopt.facts.outcomes import Change, figure, station_use
-from valetopt.facts.plan_facts import can_give_up, gains, in_last_stage, is_today
+from valetopt.facts.plan_facts import can_give_up, compared_with, gains, in_last_stage, is_today
 from valetopt.model.cost import Cost
 from valetopt.model.figures import Today
 from valetopt.model.plurals import counted
@@ -20,6 +20,7 @@ class Card(NamedTuple):
 
 
 def cards(problem: Problem, result: Result, everyone: Change) -> Iterator[Card]:
+    """Yield the cards in their order: any profit, the money, the chargers, and what drivers get."""
     plan, summary, currency = result.plan, result.plan.summary, problem.costs.currency
     if plan.seeks_profit:
         yield from _profit_cards(result, currency)
@@ -29,7 +30,7 @@ def cards(problem: Problem, result: Result, everyone: Change) -> Iterator[Card]:
         label = words.with_unit("To build", currency)
         yield Card(label, words.short_money(spent), "a budget of 0" if budget == 0 else of)
     had, at = f"{plan.existing_piles.sum():,} today", f"at {counted(summary.stations, 'station')}"
-    when = f" in {plan.stages[-1].name}" if plan.stages else ""
+    when = words.in_last(plan.stages)
     if problem.ours.all():
         yield Card(f"Chargers{when}", f"{summary.piles:,}", had if everyone.today else at)
     else:
@@ -53,7 +54,7 @@ def cards(problem: Problem, result: Result, everyone: Change) -> Iterator[Card]:
 
 
 def _profit_cards(result: Result, currency: str | None) -> Iterator[Card]:
-    plan, today = result.plan, None if is_today(result) else result.today
+    plan, today = result.plan, compared_with(result)
     profit = plan.profit or 0
     figures = [("Profit", profit, noise.profit_margin(plan), "the whole business")]
     if today and today.profit is not None:

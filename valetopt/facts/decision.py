@@ -10,7 +10,7 @@ from valetopt.explanation.unspent import Unspent
 from valetopt.facts import noise, words
 from valetopt.facts.limit_facts import limit_kinds
 from valetopt.facts.outcomes import Change, Outcome, figure, station_use
-from valetopt.facts.plan_facts import can_give_up, gains, in_last_stage, is_today
+from valetopt.facts.plan_facts import can_give_up, compared_with, gains, in_last_stage, is_today
 from valetopt.facts.text_table import TextTable
 from valetopt.model.figures import Today
 from valetopt.model.plan import Plan
@@ -20,6 +20,7 @@ from valetopt.model.result import Result
 
 
 def purchase(problem: Problem, result: Result) -> str:
+    """Return a sentence on what is built, where, and for how much."""
     plan, summary, currency = result.plan, result.plan.summary, problem.costs.currency
     network = f"{counted(summary.piles, 'charger')} at {counted(summary.stations, 'station')}"
     if not summary.added_piles:
@@ -121,9 +122,9 @@ def _live_effect(problem: Problem, result: Result, everyone: Change) -> str:
 
 def gain_in_parts(problem: Problem, result: Result) -> str | None:
     """Return a sentence on what the net gain is made of, or None if there is no comparison."""
-    if result.today is None or is_today(result) or not result.plan.summary.added_piles:
+    if (today := compared_with(result)) is None or not result.plan.summary.added_piles:
         return None
-    gain, within = gains(result.plan, result.today), noise.margin(result.plan, result.today)
+    gain, within = gains(result.plan, today), noise.margin(result.plan, today)
     time = noise.rounded(gain.self + gain.valet, within)
     given_up = noise.rounded(gain.given_up, within)
     parts = {
@@ -145,6 +146,7 @@ def _shortfall(problem: Problem) -> str:
 
 
 def worse_off(kinds: list[Change], areas: list[Change]) -> str | None:
+    """Return a sentence that names the groups who lose by the plan, or None if none does."""
     names = {"Valets": "valets", "Self-charging": "self-charging drivers"}
     groups = [(names.get(kind.name, f"“{kind.name}” drivers"), kind) for kind in kinds]
     groups += [(f"drivers in {area.name}", area) for area in areas]
@@ -179,6 +181,7 @@ def bought(problem: Problem, plan: Plan) -> TextTable:
 
 
 def why_unspent(problem: Problem, unspent: Unspent | None) -> str | None:
+    """Return a few sentences on why money is left, or None if none is."""
     if unspent is None or unspent.amount < 0.005:
         return None
     left = f"{words.short_money(unspent.amount, problem.costs.currency)} is left unspent"
@@ -187,7 +190,7 @@ def why_unspent(problem: Problem, unspent: Unspent | None) -> str | None:
     if not unspent.affordable:
         return f"{left}: too little for another charger anywhere."
     sites = counted(unspent.affordable, "site")
-    sites += f" in {problem.stages[-1].name}" if problem.stages else ""
+    sites += words.in_last(problem.stages)
     reasons = " ".join(_reasons(unspent, problem.instance.seeks_profit))
     return f"{left}. It could buy more at {sites}. {reasons}"
 

@@ -28,7 +28,7 @@ _MOST_PERIODS = 8
 
 
 class Feeder(NamedTuple):
-    """All figures are in kW. They are of the last stage, but for `peaks`, which is by stage."""
+    """A feeder's figures in kW. `peaks` is by stage, and the others are of the last stage."""
 
     name: str
     installed: float
@@ -71,7 +71,7 @@ def feeders(problem: Problem, plan: Plan) -> list[Feeder]:
 
 
 def _name(limit: GroupLimit, label: str, is_only: bool) -> str:
-    """Return a group's label, after its column unless that `is_only` one, or is of feeders."""
+    """Return a group's name. Its column is named too, unless it `is_only` one or is `feeder`."""
     group = label if is_only or limit.by == FEEDER else f"{limit.by} {label}"
     group = group if limit.by else "All sites"
     return group + f", times {limit.coefficient}" * bool(limit.coefficient)
@@ -92,7 +92,7 @@ def through_the_day(plan: Plan, found: list[Feeder]) -> TextTable:
         )
         for feeder in found
     ]
-    when = f" in {plan.stages[-1].name}" if plan.stages else ""
+    when = words.in_last(plan.stages)
     return TextTable((f"Feeder, kW{when}", "Limit", "Installed", *headings), rows)
 
 

@@ -12,6 +12,7 @@ from valetopt.facts import (
     plan_facts,
     profit_facts,
     proof_facts,
+    site_facts,
     year_facts,
 )
 from valetopt.facts.calibration_facts import how_checked
@@ -43,7 +44,9 @@ class Findings:
         self.profit = profit_facts.profit(problem, result)
         of_gain = profit_facts if self.plan.seeks_profit else decision
         self.gain_in_parts: str | None = of_gain.gain_in_parts(problem, result)
-        self.outcomes = [self.effect, self.profit][:: -1 if self.plan.seeks_profit else 1]
+        self.outcomes = (
+            [self.profit, self.effect] if self.plan.seeks_profit else [self.effect, self.profit]
+        )
         self.broken = limit_facts.broken(problem, self.uses)
         self.valet_choice = decision.valet_choice(self.plan, problem.costs.currency)
         self.how_checked = how_checked(problem)
@@ -108,7 +111,7 @@ class Reasons:
         self.sources = profit_facts.sources(problem, explanation)
         self.sources_legend = profit_facts.SOURCES_LEGEND if self.sources else None
         self.reliefs = limit_facts.reliefs(problem, explanation)
-        better = order_facts.better_plan(problem, result.plan, explanation.better)
+        better = site_facts.better_plan(problem, result.plan, explanation.better)
         self.relief_remarks = (
             [limit_facts.relief_legend(result.plan), better] if self.reliefs else []
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from valetopt.facts.text_table import Column, Paragraph, TextTable, first_rows, tabulate
-from valetopt.facts.words import count, share
+from valetopt.facts.words import count, points, share
 from valetopt.live.calibration.fitting import SATURATED
 from valetopt.live.calibration.result import FEWEST_TO_TELL, CalibrationResult
 from valetopt.model.plurals import counted
@@ -48,8 +48,8 @@ def finding(found: CalibrationResult) -> str:
     verdict = _VERDICTS[found.verdict].format(side)
     return (
         f"Each of {counted(len(found.sites), 'station')} was hidden from a fit to the others. The "
-        f"model missed its share of time in use by {_points(found.hidden.error)} points on "
-        f'average, and "equal by pile" by {_points(found.equal.error)}. {verdict}'
+        f"model missed its share of time in use by {points(found.hidden.error)} points on "
+        f'average, and "equal by pile" by {points(found.equal.error)}. {verdict}'
     )
 
 
@@ -60,7 +60,7 @@ def scores(found: CalibrationResult) -> TextTable:
         each = getattr(found, name)
         use = share(np.average(each.utilization, weights=piles))
         r_squared = "-" if each.r_squared is None else f"{each.r_squared:.2f}"
-        rows.append((label, use, _points(each.error), r_squared))
+        rows.append((label, use, points(each.error), r_squared))
     rows.append(("Observed", share(np.average(found.observed, weights=piles)), "-", "-"))
     return TextTable(["Prediction", "In use", "Mean error", "R-squared"], rows)
 
@@ -103,7 +103,3 @@ def calibration_summary(found: CalibrationResult) -> list[Paragraph]:
         demand_remarks(found),
         ["Time in use, from the station that was missed most:", *worst],
     ]
-
-
-def _points(error: float) -> str:
-    return f"{100 * error:.1f}"

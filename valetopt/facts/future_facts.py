@@ -5,7 +5,7 @@ from collections import Counter
 
 from valetopt.facts import noise, words
 from valetopt.facts.site_names import site_names
-from valetopt.facts.text_table import Paragraph, TextTable, side_by_side
+from valetopt.facts.text_table import TextTable, side_by_side
 from valetopt.io.plan.results import tables_problem
 from valetopt.model.plurals import counted
 from valetopt.model.result import Result
@@ -33,12 +33,6 @@ def label(row: FutureRow) -> str:
     """Return a future's name, such as "40% lower"."""
     side = "lower" if row.value < 1 else "higher"
     return "As expected" if row.value == 1 else f"{100 * abs(row.value - 1):.4g}% {side}"
-
-
-def brief(study: Futures) -> list[Paragraph]:
-    """Return all that is said of the study, for a page that has other things to show too."""
-    said: list[Paragraph] = [finding(study), failures(study)]
-    return said + [[LEGENDS[heading], table] for heading, table in tables(study).items()]
 
 
 def finding(study: Futures) -> str:
@@ -140,7 +134,7 @@ def _cells(study: Futures, row: FutureRow) -> dict[str, str]:
                 regret = result.plan.objective - row.known.plan.objective
                 lost = noise.money(regret, _margin(result, row.known)) if regret else "0"
             cells[f"{name}: lost by not knowing"] = lost
-        cells[f"{name}: chargers"] = words.whole(plan.summary.piles if plan else None)
+        cells[f"{name}: chargers"] = words.count(plan.summary.piles if plan else None)
         if someone_gives_up:
             cells[f"{name}: give up"] = words.share(plan.given_up_share if plan else None)
     return cells

@@ -11,7 +11,7 @@ WALK, DRIVE = "walk", "drive"
 
 
 class Reach(NamedTuple):
-    """So many minutes at the pace that these kinds of car share."""
+    """A distance in minutes, at the pace that these kinds of car share."""
 
     minutes: float
     kinds: list[int]

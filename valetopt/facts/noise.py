@@ -4,6 +4,7 @@ An equilibrium has no noise: its margin is 0, and its figures pass through uncha
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from valetopt.model.instance import Instance
 from valetopt.model.plan import Plan
 
 Network = Plan | Today
+INTERVAL = "95% interval"
 
 
 def margin(*networks: Network | None) -> float:
@@ -21,12 +23,11 @@ def margin(*networks: Network | None) -> float:
 
     Two are taken to be independent. That overstates the noise if they were played on the same cars.
     """
-    intervals = [each.cost_interval for each in networks if each and each.cost_interval]
-    return math.hypot(*((high - low) / 2 for low, high in intervals))
+    return math.hypot(*(half_of(each.cost_interval) for each in networks if each))
 
 
 def profit_margin(*networks: Network | None) -> float:
-    """Return the same for one profit, or for the difference between two."""
+    """Return half the 95% interval of one profit, or of the difference between two."""
     return math.hypot(*(half_of(each.profit_interval) for each in networks if each))
 
 
@@ -70,6 +71,20 @@ def money(amount: float, within: float, currency: str | None = None) -> str:
     if within >= 2:  # the amount is then rounded to whole units, at least
         text = text.replace(".00", "", 1)
     return f"{text} ({give_or_take(within)})" if within else text
+
+
+def money_cells(lines: Mapping[str, float], within: float, is_live: bool) -> dict[str, str]:
+    """Return a column of amounts by label, and for live drivers its margin.
+
+    The lines of construction and of upkeep have no noise, and are not rounded.
+    """
+    cells = {
+        label: words.money(
+            amount if label.startswith(("Construction", "Upkeep")) else rounded(amount, within)
+        )
+        for label, amount in lines.items()
+    }
+    return cells | ({INTERVAL: give_or_take(within)} if is_live else {})
 
 
 def so_far(objective: float, instance: Instance, currency: str | None = None) -> str:

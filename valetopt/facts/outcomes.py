@@ -11,7 +11,7 @@ import numpy as np
 
 from valetopt.facts import noise, words
 from valetopt.facts.nearness import near_charges, reaches
-from valetopt.facts.plan_facts import can_give_up, in_last_stage, is_today
+from valetopt.facts.plan_facts import can_give_up, flow_charges, in_last_stage, is_today
 from valetopt.facts.text_table import TextTable, side_by_side
 from valetopt.io.plan.tables import flow_minutes, flow_travel, ratio
 from valetopt.model.checks import Floats, Ints
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 class Change(NamedTuple):
-    """`today` is None where there is nothing to compare with.
+    """A group's outcome with the plan, and `today` if there is anything to compare with.
 
     `noise` is the share of the cars, or of a trip, by which the two may differ by chance.
     """
@@ -120,7 +120,7 @@ def by_area(problem: Problem, result: Result, today: Plan | None) -> list[Change
     if not any(labels := problem.demand.areas or ()):
         return []
     result = in_last_stage(result)
-    names, area = np.unique([label or "(no area)" for label in labels], return_inverse=True)
+    names, area = np.unique([label or words.NO_AREA for label in labels], return_inverse=True)
 
     def total(values: Floats, nodes: Ints | slice = slice(None)) -> Floats:
         return np.bincount(area[nodes], values, len(names)).astype(np.float64)
@@ -129,7 +129,7 @@ def by_area(problem: Problem, result: Result, today: Plan | None) -> list[Change
         wait = trip = travel = given_up = np.full(len(names), np.nan)
         if plan:
             flows, gone = plan.flows, plan.given_up
-            cars = plan.hours[flows.period] * (flows.self_per_hour + flows.valet_per_hour)
+            cars = flow_charges(plan)
             minutes = plan.flow_waits, flow_minutes(plan), flow_travel(plan)
             served = total(cars, flows.node)
             wait, trip, travel = (ratio(total(cars * each, flows.node), served) for each in minutes)
@@ -153,6 +153,7 @@ def by_area(problem: Problem, result: Result, today: Plan | None) -> list[Change
 
 
 def figure(outcome: Outcome | None, field: str) -> str:
+    """Return one field of an outcome as text, or a dash if it is not known."""
     if outcome and field in outcome.near:
         return words.share(outcome.near[field])
     form = words.minutes if field in _MINUTES else words.share
@@ -162,11 +163,12 @@ def figure(outcome: Outcome | None, field: str) -> str:
 def _headings(problem: Problem) -> dict[str, str]:
     """Return the fields that are shown, with what matters most to these drivers first."""
     minutes = {"wait": "Mean wait, min", "trip": "Mean trip, min"}
+    gone = {"given_up": words.given_up(problem.instance.is_live)}
     near = {heading: heading for heading in reaches(problem)}
     if problem.instance.is_live:
-        headings = {"given_up": "Find no charger", "travel": "Mean travel, min"} | near | minutes
+        headings = gone | {"travel": "Mean travel, min"} | near | minutes
     else:
-        headings = minutes | {"given_up": "Given up"} | near
+        headings = minutes | gone | near
     if not can_give_up(problem):
         del headings["given_up"]
     return headings
@@ -190,7 +192,7 @@ def network_figures(problem: Problem, piles: Ints, network: Today | None) -> dic
         "Stations": f"{np.count_nonzero(piles):,}",
         "Chargers": f"{piles.sum():,}",
         **dict(rows),
-        "Worst wait, min": (words.whole if is_live else words.minutes)(longest),
+        "Worst wait, min": (words.count if is_live else words.minutes)(longest),
     }
 
 

@@ -11,17 +11,16 @@ import numpy as np
 from valetopt.facts import noise, words
 from valetopt.facts.calibration_facts import use_ranges
 from valetopt.facts.site_names import has_made_up_ids, place_name
-from valetopt.facts.text_table import Column, Part, TextTable, side_by_side, tabulate
+from valetopt.facts.text_table import Column, Layout, Part, TextTable, side_by_side, tabulate
 from valetopt.io.plan import tables
 from valetopt.model.accounting import HOURS_A_YEAR, discounted_years
+from valetopt.model.checks import Floats
 from valetopt.model.cost import Cost
 from valetopt.model.figures import Today
 from valetopt.model.plan import Plan
 from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
-
-_MARGIN = "95% interval"
 
 _BUILT = {
     "id": Column("Station"),
@@ -54,7 +53,7 @@ _LIVE_STATIONS = {
     "full_share": Column("Full then", words.whole_share),
     "load_per_hour": Column("Cars/h", words.rough),
     "valet_per_hour": Column("By valet", words.rough),
-    "wait_minutes": Column("Wait min", words.whole),
+    "wait_minutes": Column("Wait min", words.count),
 }
 _DRIVERS = {
     "driver": Column("Driver"),
@@ -74,11 +73,6 @@ _ZONES = {
     "trip_minutes": Column("Trip min", words.minutes),
     "given_up_share": Column("Given up", words.share),
 }
-_LIVE_DRIVERS = _DRIVERS | {"given_up_share": Column("Find no charger", words.share)}
-_LIVE_ZONES = _ZONES | {
-    "trip_minutes": Column("Trip min", words.whole),
-    "given_up_share": Column("Find no charger", words.share),
-}
 _PERIODS = {
     "period": Column("Period"),
     "hours": Column("Hours", "{:,.6g}".format),
@@ -86,19 +80,35 @@ _PERIODS = {
     "cars_per_hour": Column("Cars/h", words.cars),
     "valet_per_hour": Column("By valet", words.cars),
     "given_up_share": Column("Given up", words.share),
-    "trip_minutes": Column("Mean trip min", words.minutes),
+    "mean_trip_minutes": Column("Mean trip min", words.minutes),
     "most_utilization": Column("Busiest station", words.share),
     "longest_wait_minutes": Column("Longest wait min", words.minutes),
 }
-_LIVE_PERIODS = _PERIODS | {
-    "given_up_share": Column("Find no charger", words.share),
+# For live drivers these take the place of the columns above, as few played cars are behind each.
+_FOR_LIVE = {
+    "trip_minutes": Column("Trip min", words.count),
+    "given_up_share": Column(words.given_up(is_live=True), words.share),
     "most_utilization": Column("Busiest station", words.whole_share),
-    "longest_wait_minutes": Column("Longest wait min", words.whole),
+    "longest_wait_minutes": Column("Longest wait min", words.count),
 }
 
 
+def _layout(usual: Layout, plan: Plan) -> Layout:
+    return (
+        {name: _FOR_LIVE.get(name, column) for name, column in usual.items()}
+        if plan.is_live
+        else usual
+    )
+
+
 def is_today(result: Result) -> bool:
+    """Tell whether the result is of today's chargers, with nothing built."""
     return result.run.method == "today"
+
+
+def compared_with(result: Result) -> Today | None:
+    """Return the figures if nothing is built, unless the result is itself of those chargers."""
+    return None if is_today(result) else result.today
 
 
 def in_last_stage(result: Result) -> Result:
@@ -123,7 +133,7 @@ def costs(problem: Problem, result: Result) -> TextTable:
 
     Those of a programme are over all its stages.
     """
-    cost, today = result.plan.cost, None if is_today(result) else result.today
+    cost, today = result.plan.cost, compared_with(result)
     is_paid_later = any(each.stage.discount != 1 for each in result.plan.stages)
     parts = {
         "construction": "Construction, discounted" if is_paid_later else "Construction",
@@ -135,11 +145,8 @@ def costs(problem: Problem, result: Result) -> TextTable:
     }
 
     def amounts(of: Cost, within: float) -> dict[str, str]:
-        cells = {}
-        for part, label in parts.items():
-            is_exact, amount = part in ("construction", "upkeep"), getattr(of, part)
-            cells[label] = words.money(amount if is_exact else noise.rounded(amount, within))
-        return cells | ({_MARGIN: noise.give_or_take(within)} if result.plan.is_live else {})
+        lines = {label: getattr(of, part) for part, label in parts.items()}
+        return noise.money_cells(lines, within, result.plan.is_live)
 
     planned = amounts(cost, noise.margin(result.plan))
     if today:
@@ -151,7 +158,7 @@ def costs(problem: Problem, result: Result) -> TextTable:
     else:
         total = cost.total or np.nan
         shares = {label: words.share(getattr(cost, part) / total) for part, label in parts.items()}
-        columns = [("Amount", planned), ("Share", shares | {_MARGIN: ""})]
+        columns = [("Amount", planned), ("Share", shares | {noise.INTERVAL: ""})]
     heading = "Cost of all years" if result.plan.stages else "Cost"
     heading += " to everyone" * result.plan.seeks_profit + ", discounted" * is_discounted(problem)
     return side_by_side(words.with_unit(heading, problem.costs.currency), columns)
@@ -183,7 +190,7 @@ def drivers(problem: Problem, plan: Plan) -> TextTable:
         hours = HOURS_A_YEAR * discounted_years(years, rate) if years else plan.hours.sum()
         table["charges_a_day"] = [24 * kind.charges / hours for kind in plan.driver_summaries]
         del table["charges"]
-    return tabulate(table, _LIVE_DRIVERS if plan.is_live else _DRIVERS)
+    return tabulate(table, _layout(_DRIVERS, plan))
 
 
 def stations(problem: Problem, plan: Plan, rows: list[int] | None = None) -> TextTable:
@@ -226,7 +233,7 @@ def worst_served(problem: Problem, plan: Plan, most: int) -> TextTable:
     table = tables.worst_zones(problem, plan, most)
     if not len(plan.given_up):
         del table["given_up_share"]
-    return tabulate(table, _LIVE_ZONES if plan.is_live else _ZONES)
+    return tabulate(table, _layout(_ZONES, plan))
 
 
 def periods(plan: Plan, most: int | None = None) -> TextTable:
@@ -237,20 +244,25 @@ def periods(plan: Plan, most: int | None = None) -> TextTable:
             del table[name]
     if plan.hours.sum() > HOURS_A_YEAR:  # those of many years tell a reader nothing
         table["hours_share"] = [each / plan.hours.sum() for each in table.pop("hours")]
-    layout = _LIVE_PERIODS if plan.is_live else _PERIODS
-    return tabulate(table, layout) if len(plan.hours) > 1 else TextTable()
+    table["mean_trip_minutes"] = table.pop("trip_minutes")
+    return tabulate(table, _layout(_PERIODS, plan)) if len(plan.hours) > 1 else TextTable()
+
+
+def flow_charges(plan: Plan) -> Floats:
+    """Return the charges of each flow in all the hours of its period."""
+    flows = plan.flows
+    return np.asarray(plan.hours[flows.period] * (flows.self_per_hour + flows.valet_per_hour))
 
 
 def trip_spread(plan: Plan) -> str | None:
     """Return a sentence on the median trip and the long ones, or None if nobody charges."""
-    flows, trip = plan.flows, tables.flow_minutes(plan)
-    if not len(flows):
+    if not len(trip := tables.flow_minutes(plan)):
         return None
     order = np.argsort(trip)
-    cars = (plan.hours[flows.period] * (flows.self_per_hour + flows.valet_per_hour))[order].cumsum()
+    cars = flow_charges(plan)[order].cumsum()
     half, most = trip[order][np.searchsorted(cars, cars[-1] * np.array([0.5, 0.95]))]
     who = "the cars that charge" if len(plan.given_up) else "all cars"
-    form = words.whole if plan.is_live else words.minutes
+    form = words.count if plan.is_live else words.minutes
     return (
         f"Half of {who} are done within {form(half)} minutes, and 95% within "
         f"{form(most)}, counting travel, the mean wait and charging."

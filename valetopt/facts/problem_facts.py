@@ -51,7 +51,7 @@ def problem_summary(problem: Problem) -> list[Paragraph]:
 
 
 def _stage(stage: Stage) -> tuple[str, ...]:
-    evs, budget = ("-" if value is None else f"{value:,.0f}" for value in (stage.evs, stage.budget))
+    evs, budget = words.count(stage.evs), words.count(stage.budget)
     weights = f"{stage.demand_factor:.3g}", f"{stage.share:.1%}", f"{stage.discount:.3g}"
     return stage.name, evs, *weights, budget
 
@@ -76,12 +76,9 @@ def least_piles(problem: Problem) -> Floats:
 def _facts(problem: Problem) -> list[tuple[str, str]]:
     charging, existing = problem.charging, problem.existing_piles
     facts = [("Sites", f"{len(problem.sites):,}, for {problem.max_piles.sum():,} chargers at most")]
-    if existing.any():
-        piles, sites = int(existing.sum()), int(np.count_nonzero(existing))
-        facts.append(("Existing", f"{counted(piles, 'charger')} at {counted(sites, 'site')}"))
-    if (rivals := existing[~problem.ours]).any():
-        piles, sites = int(rivals.sum()), int(np.count_nonzero(rivals))
-        facts.append(("Rivals'", f"{counted(piles, 'charger')} at {counted(sites, 'site')}"))
+    for label, piles in ("Existing", existing), ("Rivals'", existing[~problem.ours]):
+        if sites := int(np.count_nonzero(piles)):
+            facts.append((label, f"{counted(piles.sum(), 'charger')} at {counted(sites, 'site')}"))
     facts += [("Coordinates", _extent(problem)), *_modes(problem)]
     stay = f"{_span(problem.charge_minutes)} minutes"
     if problem.instance.is_live:
@@ -91,7 +88,7 @@ def _facts(problem: Problem) -> list[tuple[str, str]]:
         facts.append(("Behaviour", "equilibrium: drivers know only the mean waits"))
         facts.append(("Charging", f"{stay}, {charging.queue} queue"))
     if problem.calibration:
-        error = f"{100 * problem.calibration.error:.1f} percentage points"
+        error = f"{words.points(problem.calibration.error)} percentage points"
         facts.append(("Calibration", f"a station's use is missed by {error} on average"))
     if problem.costs.currency:
         facts.append(("Currency", problem.costs.currency))

@@ -5,7 +5,7 @@ import math
 from valetopt.explanation.answers import Explanation
 from valetopt.explanation.worth import Worth
 from valetopt.facts import noise, words
-from valetopt.facts.plan_facts import is_discounted, is_today
+from valetopt.facts.plan_facts import compared_with, is_discounted
 from valetopt.facts.site_names import site_names
 from valetopt.facts.text_table import TextTable, side_by_side
 from valetopt.model.problem import Problem
@@ -26,11 +26,11 @@ def _earns(profit: float, within: float, currency: str | None) -> str:
 
 def profit(problem: Problem, result: Result) -> str | None:
     """Return a sentence on the profit and on today's, or None if the problem has no business."""
-    plan, today, currency = result.plan, result.today, problem.costs.currency
+    plan, today, currency = result.plan, compared_with(result), problem.costs.currency
     if plan.profit is None:
         return None
     text = f"The business makes {_earns(plan.profit, noise.profit_margin(plan), currency)}"
-    if today is None or today.profit is None or is_today(result) or not plan.summary.added_piles:
+    if today is None or today.profit is None or not plan.summary.added_piles:
         return f"{text}."
     before = _earns(today.profit, noise.profit_margin(today), None)
     return f"{text}, against {before} {words.UNBUILT}."
@@ -60,7 +60,7 @@ def _lines(network: noise.Network) -> dict[str, float]:
 
 def profits(problem: Problem, result: Result) -> TextTable:
     """Return the parts of the profit, beside today's, if the problem has a business."""
-    plan, today = result.plan, None if is_today(result) else result.today
+    plan, today = result.plan, compared_with(result)
     if plan.profit is None:
         return TextTable()
     after = _lines(plan)
@@ -72,14 +72,10 @@ def profits(problem: Problem, result: Result) -> TextTable:
         columns.append(("Gain", added, noise.profit_margin(plan, today)))
 
     def cells(lines: dict[str, float], within: float) -> dict[str, str]:
-        told = {
-            name: words.money(
-                noise.rounded(amount, within * (name not in ("Upkeep", "Construction")))
-            )
-            for name, amount in lines.items()
-            if name != "Valets' pay" or problem.instance.has_valets
+        shown = {
+            k: v for k, v in lines.items() if k != "Valets' pay" or problem.instance.has_valets
         }
-        return told | ({"95% interval": noise.give_or_take(within)} if plan.is_live else {})
+        return noise.money_cells(shown, within, plan.is_live)
 
     heading = words.with_unit(
         "Profit of all years" + ", discounted" * is_discounted(problem), problem.costs.currency
@@ -89,8 +85,8 @@ def profits(problem: Problem, result: Result) -> TextTable:
 
 def gain_in_parts(problem: Problem, result: Result) -> str | None:
     """Return a sentence on what the added profit is made of, or None if nothing is compared."""
-    plan, today = result.plan, result.today
-    if today is None or today.profit is None or is_today(result) or not plan.summary.added_piles:
+    plan, today = result.plan, compared_with(result)
+    if today is None or today.profit is None or not plan.summary.added_piles:
         return None
     gains = zip(_lines(plan).values(), _lines(today).values(), strict=True)
     income, pay, upkeep, construction, _ = (after - before for after, before in gains)

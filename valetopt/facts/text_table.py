@@ -10,7 +10,10 @@ from valetopt.model.plurals import counted
 
 @dataclass(frozen=True)
 class TextTable:
-    """`names` has the positions of the columns that hold words. A table without rows is false."""
+    """Rows of text under a header. A table without rows is false.
+
+    `names` has the positions of the columns that hold words.
+    """
 
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()

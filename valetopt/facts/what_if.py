@@ -35,7 +35,7 @@ class WhatIf:
 def _lead(problem: Problem, study: Futures) -> str:
     """Return a sentence or two on each future: how the plan does, and what could be spent."""
     spent, told = problem.construction_cost(study.plan.piles), []
-    when = f" in {study.plan.stages[-1].name}" if study.plan.stages else ""
+    when = words.in_last(study.plan.stages)
     for row in (row for row in study.rows if row.value != 1):
         cars = f"With {abs(row.value - 1):.0%} {'fewer' if row.value < 1 else 'more'} cars"
         if row.kept is None:
@@ -58,7 +58,7 @@ def _lead(problem: Problem, study: Futures) -> str:
 def _table(problem: Problem, study: Futures) -> TextTable:
     """Return a column for each future, with the plan as it stands and with a change of course."""
     stages, currency = study.plan.stages, problem.costs.currency
-    when = f" in {stages[-1].name}" if stages else ""
+    when = words.in_last(stages)
 
     def figures(result: Result | None) -> list[str]:
         if result is None:

@@ -13,6 +13,7 @@ from valetopt.model.stages import Stage
 SAME_COST = 1e-9  # of a cost: a smaller gap or saving is rounding
 # The chargers of today with the cars that are planned for, which are often those of a later year.
 UNBUILT = "if nothing is built"
+NO_AREA = "(no area)"
 
 
 def _known(value: float | None) -> TypeGuard[float]:
@@ -23,7 +24,7 @@ def _known(value: float | None) -> TypeGuard[float]:
 def money(amount: float | None, currency: str | None = None) -> str:
     if not _known(amount):
         return "-"
-    return _in(f"{amount:,.2f}" if 0 < abs(amount) < 1000 else f"{amount:,.0f}", currency)
+    return _in(f"{amount:z,.2f}" if 0 < abs(amount) < 1000 else count(amount), currency)
 
 
 def money_up_to(largest: float) -> Callable[[float], str]:
@@ -64,8 +65,8 @@ def span(values: Floats, form: Callable[[float], str] = amount) -> str:
     return " to ".join(dict.fromkeys(map(form, [known.min(), known.max()]))) if len(known) else "-"
 
 
-def count(value: float) -> str:
-    return f"{value:,.0f}"
+def count(value: float | None) -> str:
+    return f"{value:z,.0f}" if _known(value) else "-"
 
 
 def minutes(value: float | None) -> str:
@@ -105,6 +106,11 @@ def in_last(stages: Sequence[Stage | StagePlan]) -> str:
     return f" in {stages[-1].name}" if stages else ""
 
 
+def given_up(is_live: bool) -> str:
+    """Return the heading of the share of charges that are given up."""
+    return "Find no charger" if is_live else "Given up"
+
+
 def in_stage(name: str, sentence: str) -> str:
     return f"In {name}, {sentence[0].lower()}{sentence[1:]}"
 
@@ -113,12 +119,13 @@ def share(value: float | None) -> str:
     return f"{value:.1%}" if _known(value) else "-"
 
 
-def whole(value: float | None) -> str:
-    return count(value) if _known(value) else "-"
-
-
 def whole_share(value: float | None) -> str:
     return f"{value:.0%}" if _known(value) else "-"
+
+
+def points(error: float) -> str:
+    """Return a difference of shares in percentage points."""
+    return f"{100 * error:.1f}"
 
 
 def rough(value: float | None) -> str:

@@ -42,7 +42,7 @@ def _demand(problem: Problem, plan: Plan) -> dict[str, Column]:
 def _service(problem: Problem) -> dict[str, Column]:
     """Return the columns of how drivers fare, with what matters most to them first."""
     wait = {"mean_wait_minutes": Column("Mean wait, min", words.minutes)}
-    gone = "Find no charger" if problem.instance.is_live else "Given up"
+    gone = words.given_up(problem.instance.is_live)
     return {"given_up_share": Column(gone, words.share)} | wait if can_give_up(problem) else wait
 
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter
+from bokeh.models import ColumnDataSource, NumeralTickFormatter
 
 from valetopt.accounts.case import BusinessCase
 from valetopt.facts import business_facts as facts
 from valetopt.facts import words
 from valetopt.facts.text_table import TextTable
-from valetopt.report.style import BUILD, INK, MUTED, chart, place_legend
+from valetopt.report.style import BUILD, INK, MUTED, add_tips, chart, place_legend
 
 BAR_SHARE = 0.6  # of its year
 
@@ -47,7 +47,7 @@ def cash_figure(case: BusinessCase) -> Any:
     plot.line([0, *times], [0, *balance], color=INK, line_width=2, legend_label="Cash so far")
     tips = [("Running", "@running{0,0}"), ("Building", "@building{0,0}")]
     tips.append(("At the year's end", "@so_far{0,0}"))
-    plot.add_tools(HoverTool(renderers=drawn, tooltips=tips, visible=False))
+    add_tips(plot, drawn, tips)
     plot.yaxis.formatter = NumeralTickFormatter(format="0,0")
     plot.xgrid.visible = False
     place_legend(plot)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter
+from bokeh.models import ColumnDataSource, NumeralTickFormatter
 
 from valetopt.facts import fit_facts
 from valetopt.io.atomic import StrPath
 from valetopt.io.printable import printable
 from valetopt.live.calibration.result import CalibrationResult
 from valetopt.report.page import write_page
-from valetopt.report.style import BUILD, MUTED, chart
+from valetopt.report.style import BUILD, MUTED, add_tips, chart
 
 MANY_STATIONS = 200  # past this, the dots are small and faint
 
@@ -46,6 +46,6 @@ def _figure(found: CalibrationResult, name: str) -> Any:
         source=source, size=size, fill_alpha=alpha, fill_color=BUILD, line_color=None
     )
     tips = [("Station", "@id"), ("Predicted", "@x{0.0%}"), ("Observed", "@y{0.0%}")]
-    plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False, limit=3))
+    add_tips(plot, [dots], tips, limit=3)
     plot.axis.formatter = NumeralTickFormatter(format="0%")
     return plot

@@ -33,7 +33,7 @@ _FORMULAS = {
 
 
 class CashFlow:
-    """The sheet's `rows` below its headings. `of_sites` gives the range of a column of Sites."""
+    """Builds the `rows` below the headings. `of_sites` gives the range of a column of Sites."""
 
     def __init__(self, case: BusinessCase, money: str, of_sites: Callable[[str], str]) -> None:
         self._case, self._money, self._of_sites = case, money, of_sites

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, NumeralTickFormatter
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, NumeralTickFormatter
 from bokeh.models.annotations.legends import Legend, LegendItem
 from bokeh.palettes import Colorblind
 
@@ -18,7 +18,7 @@ from valetopt.io.printable import printable
 from valetopt.model.checks import Floats, require
 from valetopt.model.plan import Plan
 from valetopt.model.result import Result, plan_of
-from valetopt.report.style import BUILD, MUTED, SELF, VALET, chart, place_legend
+from valetopt.report.style import BUILD, MUTED, SELF, VALET, add_tips, chart, place_legend
 
 MOST_POINTS = 2000
 _EARLIEST_SECONDS = 1e-4  # a logarithmic axis has no zero
@@ -62,7 +62,7 @@ def convergence_figure(result: Result | Plan) -> Any:
         dots = plot.scatter("seconds", field, size=7, alpha=0, hover_alpha=1, source=source)
         tips = [(label, f"@{field}{{0,0}}"), ("Seconds", "@seconds{0,0.000}")]
         tips.append(("Iterations", "@iterations{0,0}"))
-        plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False, limit=1))
+        add_tips(plot, [dots], tips, limit=1)
         plot.scatter(seconds[-1:], source.data[field][-1:], size=7, color=color)
     plot.xaxis.formatter = CustomJSTickFormatter(code="return String(+tick.toPrecision(6))")
     plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[00]")
@@ -110,7 +110,7 @@ def trip_figure(result: Result | Plan) -> Any:
         tips.append(("By valet", "@valet{0.0%}"))
     else:
         plot.quad(bottom=0, top="all", fill_color=SELF, **look)
-    plot.add_tools(HoverTool(tooltips=tips, visible=False))
+    add_tips(plot, list(plot.renderers), tips)
     plot.y_range.start = 0
     plot.yaxis.formatter = NumeralTickFormatter(format="0.[0]%")
     plot.xgrid.visible = False

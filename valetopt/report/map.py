@@ -15,6 +15,7 @@ from bokeh.models.widgets.markups import Div
 from bokeh.palettes import interp_palette
 from bokeh.transform import factor_cmap, factor_mark, linear_cmap
 
+from valetopt.facts import words
 from valetopt.io.basemap import Basemap
 from valetopt.io.printable import printable
 from valetopt.model.checks import require
@@ -25,7 +26,7 @@ from valetopt.report.map_data import CHANGE, EXISTING, PLAN, TODAY, Columns, Lay
 from valetopt.report.map_key import MARKS, Scale, key_html, zone_scale
 from valetopt.report.map_years import Years
 from valetopt.report.page import asset
-from valetopt.report.style import FONT, INK, MUTED, SELF, VALET, chart
+from valetopt.report.style import FONT, INK, MUTED, SELF, VALET, add_tips, chart, switch_data
 from valetopt.today import todays_plan
 
 _FEW_FLOWS = 400  # so many are shown at first, where there is no change to show
@@ -125,14 +126,9 @@ class _Sources:
         return source
 
     def period_switch(self, names: list[str]) -> Any:
-        layers = [
-            [source, [models.ColumnDataSource(columns) for columns in layer.periods]]
-            for source, layer in self._layers
-        ]
         options: Any = [(str(at), f"Period: {printable(name)}") for at, name in enumerate(names)]
         select = Select(options=options, value=str(self._period), max_width=260, name="period")
-        code = "for (const [on, all] of layers) on.data = {...on.data, ...all[+cb_obj.value].data}"
-        select.js_on_change("value", models.CustomJS(args={"layers": layers}, code=code))
+        switch_data(select, [(source, layer.periods) for source, layer in self._layers])
         return select
 
 
@@ -199,9 +195,7 @@ def _scale_bar(plot: Any, per_km: float) -> Any:
 def _hover(plot: Any, drawn: Any, tips: list[tuple[str, str]], side: str) -> None:
     """Add a tooltip with those of the tips whose column the data has."""
     tips = [tip for tip in tips if re.split(r"\W", tip[1])[1] in drawn.data_source.data]
-    tool = models.HoverTool(renderers=[drawn], tooltips=tips, visible=False)
-    tool.update(attachment=side, limit=3)
-    plot.add_tools(tool)
+    add_tips(plot, [drawn], tips, attachment=side, limit=3)
 
 
 def _as_known(data: MapData, tips: list[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -247,7 +241,7 @@ def _draw_zones(plot: Any, source: Any, data: MapData, view: str) -> list[Any]:
     what = "Trip" if data.by_trip else "Nearest charger"
     tips = [("Zone", "@id"), *_LABEL_TIPS, ("Cars", "@cars{0,0.00} an hour")]
     tips += [(what, "@plan{0,0.0} min"), (f"{what} if nothing is built", "@today{0,0.0} min")]
-    tips.append(("Find no charger" if data.is_live else "Given up", "@given_up_share{0.0%}"))
+    tips.append((words.given_up(data.is_live), "@given_up_share{0.0%}"))
     for renderer in drawn:
         _hover(plot, renderer, _as_known(data, tips), "left")
     if view == CHANGE and any(period["rim"].any() for period in data.nodes.periods):

@@ -88,11 +88,11 @@ def _shortened(name: str) -> str:
 
 
 class MapData:
-    """Zones have a figure for each of the `views`. `omissions` says what was left out.
+    """The layers of one plan's map. `omissions` says what was left out of them.
 
-    That figure is the minutes of a trip. Where today's piles cannot serve the demand,
-    it is those to the nearest charger, and `by_trip` is false. `node_rows` and `station_sites`
-    are the nodes and the sites that are drawn, in that order.
+    In each of the `views`, a zone shows the minutes of a trip. Where today's piles cannot serve the
+    demand, it shows those to the nearest charger, and `by_trip` is false. `node_rows` and
+    `station_sites` are the nodes and the sites that are drawn, in that order.
     """
 
     def __init__(self, problem: Problem, plan: Plan, today: Plan | None) -> None:

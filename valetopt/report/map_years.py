@@ -12,7 +12,7 @@ from bokeh.palettes import interp_palette
 
 from valetopt.facts import year_facts
 from valetopt.facts.nearness import DRIVE, WALK, nearest_minutes, paces
-from valetopt.facts.order_facts import when_built
+from valetopt.facts.site_facts import when_built
 from valetopt.io.plan.tables import ratio
 from valetopt.io.printable import printable
 from valetopt.model.checks import Ints
@@ -22,7 +22,7 @@ from valetopt.model.programmes import first_stages, stage_piles
 from valetopt.report.map_data import EXISTING, NEW, Columns, MapData, pixels
 from valetopt.report.map_key import MARKS, Scale
 from valetopt.report.page import asset, render
-from valetopt.report.style import INK
+from valetopt.report.style import INK, switch_data
 
 YEAR_COLORS = ("#5b1a8b", "#b42e8d", "#e8562a", "#fba40a", "#f5e626")  # ever lighter
 NEAR_COLORS = ("#f4f8fb", "#dce8f2", "#bcd3e6", "#95b6d3", "#6d97bd")
@@ -94,19 +94,11 @@ class Years:
         last = len(captions) - 1
         slider = Slider(start=0, end=last, value=last, step=1, name="year", width=220)
         slider.update(show_value=False, tooltips=False, align="center")
-        layers = [
-            [source, [models.ColumnDataSource(columns) for columns in steps]]
-            for source, steps in (
-                (nodes, self.nodes),
-                (stations, self.stations),
-                (labels, self.labels),
-            )
-        ]
-        code = (
-            "for (const [on, all] of layers) on.data = {...on.data, ...all[cb_obj.value].data};"
-            "caption.text = captions[cb_obj.value]"
+        switch_data(slider, [(nodes, self.nodes), (stations, self.stations), (labels, self.labels)])
+        args, code = (
+            {"caption": caption, "captions": captions},
+            "caption.text = captions[cb_obj.value]",
         )
-        args = {"layers": layers, "caption": caption, "captions": captions}
         slider.js_on_change("value", models.CustomJS(args=args, code=code))
         play = Button(label="Play the years", align="center")
         play.js_on_click(models.CustomJS(args={"slider": slider}, code=asset("map_play.js")))

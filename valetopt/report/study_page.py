@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool, PlainText
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, PlainText
 
-from valetopt.facts import study_facts
+from valetopt.facts import study_facts, study_tables
 from valetopt.io.atomic import PATH, StrPath
 from valetopt.io.printable import printable
 from valetopt.model.checks import require
 from valetopt.model.problem import Problem
 from valetopt.report.page import write_page
-from valetopt.report.style import BUILD, INK, MUTED, SELF, VALET, chart, place_legend
+from valetopt.report.style import BUILD, INK, MUTED, SELF, VALET, add_tips, chart, place_legend
 from valetopt.studies import Futures, Phasing, Seeds, Sweep
 
 Curves = Mapping[str, tuple[Sequence[float | None], str]]  # label: its values, and its colour
@@ -23,7 +23,7 @@ _STRATEGY_COLORS = {"expand_later": SELF, "build_now": VALET, "joint": BUILD}
 _TICK = "return tick.toLocaleString('en-US', {maximumSignificantDigits: 12})"
 
 
-def write_study_report(problem: Problem, study: study_facts.Study, path: StrPath) -> None:
+def write_study_report(problem: Problem, study: study_tables.Study, path: StrPath) -> None:
     """Write a study's tables and curves to `path`, as one HTML file that opens offline."""
     require(
         "write_study_report",
@@ -46,8 +46,8 @@ def write_study_report(problem: Problem, study: study_facts.Study, path: StrPath
         kind=kind,
         notice=study_facts.unfinished(study),
         finding=study_facts.finding(study),
-        tables=study_facts.tables(study),
-        legends=study_facts.LEGENDS,
+        tables=study_tables.tables(study),
+        legends=study_tables.LEGENDS,
         failures=study_facts.failures(study),
     )
 
@@ -90,7 +90,7 @@ def _phasing_figures(study: Phasing) -> dict[str, Any]:
 
     def plot(unit: str, column: str) -> Any:
         curves = {
-            study_facts.STRATEGY_NAMES[name]: (table[column][at::3], color)
+            study_tables.STRATEGY_NAMES[name]: (table[column][at::3], color)
             for at, (name, color) in enumerate(_STRATEGY_COLORS.items())
         }
         return _figure(f"{study.key}, later", table[study.key][::3], unit, curves)
@@ -137,7 +137,7 @@ def _figure(key: str, values: Sequence[float], unit: str, curves: Curves, join: 
             plot.line(line_width=2, line_dash="dashed" if label == _BOUND else "solid", **look)
         dots = plot.scatter(size=4 if label == _BOUND else 7, **look)
         tips = [("At", "@x{0,0.[0000]}"), (label, "@y{0,0.[000]}")]
-        plot.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False))
+        add_tips(plot, [dots], tips)
     if not wide and (x % 1 == 0).all():  # seeds, stations, piles
         plot.xaxis[0].ticker.min_interval = 1
     plot.axis.formatter = CustomJSTickFormatter(code=_TICK)

@@ -1,7 +1,9 @@
-"""One look for every figure."""
+"""The look and the controls that all figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from bokeh.models import ColumnDataSource, CustomJS, HoverTool
 from bokeh.plotting import figure
 
 INK, MUTED, RULE = "#1b2733", "#5b6876", "#e3e8ed"
@@ -51,3 +53,15 @@ def place_legend(plot: Any) -> None:
         )
         plot.center.remove(legend)
         plot.add_layout(legend, "above")
+
+
+def switch_data(control: Any, layers: Sequence[tuple[Any, Sequence[dict[str, Any]]]]) -> None:
+    """Have a control's value pick, for each source, which of its sets of columns is on show."""
+    sources = [[source, list(map(ColumnDataSource, sets))] for source, sets in layers]
+    code = "for (const [on, all] of sources) on.data = {...on.data, ...all[+cb_obj.value].data}"
+    control.js_on_change("value", CustomJS(args={"sources": sources}, code=code))
+
+
+def add_tips(plot: Any, drawn: list[Any], tips: list[tuple[str, str]], **options: Any) -> None:
+    """Give these renderers a tooltip, without a button in the toolbar."""
+    plot.add_tools(HoverTool(renderers=drawn, tooltips=tips, visible=False, **options))

@@ -215,9 +215,7 @@ class _Workbook:
         self._list("Owners", [*fields, *trade.values()], rows)
 
     def _staff(self) -> None:
-        table, periods = tables.staff(self._case), len(self._case.problem.hours)
-        table["year"] = [name for name in facts.year_names(self._case) for _ in range(periods)]
-        table["period"] = [name or "all hours" for name in table["period"]]
+        table = facts.named_shifts(self._case)
         fields = {
             "year": Field("Year", {}, 10),
             "period": Field("Shift", {}, 18),

@@ -21,7 +21,10 @@ Rule = str | int  # one of those two, or the site's piles, existing ones include
 
 @dataclass(frozen=True)
 class Changes:
-    """`budget` is that of all stages, or None for no limit. `rules` are by the site's position."""
+    """The planner's settings.
+
+    `budget` is that of all stages, or None for no limit. `rules` are by the site's position.
+    """
 
     budget: float | None
     demand_percent: float = 100

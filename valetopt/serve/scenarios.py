@@ -45,8 +45,9 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`result` may break the limits of `problem`, and is None if the piles fall short.
+    """A plan under some changes.
 
+    `result` may break the limits of `problem`, and is None if the piles fall short.
     `stage_piles` are by stage and site. `unbuilt` has the plan of today's piles in each stage. That
     network is the more crowded, so the slower to settle, and it comes later.
     """

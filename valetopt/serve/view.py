@@ -8,7 +8,7 @@ import numpy as np
 from valetopt.facts import decision, noise, outcomes, profit_facts, proof_facts, words, year_facts
 from valetopt.facts.calibration_facts import use_ranges
 from valetopt.facts.limit_facts import breaches
-from valetopt.facts.order_facts import differing_sites
+from valetopt.facts.site_facts import differing_sites
 from valetopt.facts.site_names import site_names
 from valetopt.facts.text_table import TextTable, side_by_side
 from valetopt.io.plan.tables import station_means
@@ -168,7 +168,7 @@ def _built(scenario: Scenario) -> dict[int, str]:
 def _column(scenario: Scenario, piles: Ints, plan: Plan | None) -> dict[str, str]:
     problem, changes, within = scenario.problem, scenario.changes, noise.margin(plan)
     total = noise.rounded(plan.cost.total, within) if plan else None
-    interval = {"95% interval": noise.give_or_take(within) if plan else "-"}
+    interval = {noise.INTERVAL: noise.give_or_take(within) if plan else "-"}
     profit = {}
     if problem.business:
         earned = plan.profit if plan else None
@@ -190,7 +190,7 @@ def _about_stations(problem: Problem, plan: Plan) -> dict[int, str]:
     """Return a sentence or two on each station, by its site's position."""
     sites, waits = np.flatnonzero(plan.piles), plan.wait_minutes.max(axis=0)
     means = {name: of[sites].tolist() for name, of in station_means(problem, plan).items()}
-    form = words.whole if plan.is_live else words.minutes
+    form = words.count if plan.is_live else words.minutes
     told = [f"The mean wait is at worst {form(wait)} min." for wait in waits[sites]]
     if plan.is_live:
         full = map(words.whole_share, means["mean_full_share"])

@@ -28,6 +28,8 @@ _OUR_FILES = re.compile(r"\.?(plan|none|both)-[0-9a-f]{24}\.json(\.[0-9a-f]+\.tm
 
 
 class Checkpoint:
+    """Saves and loads the outcomes of one problem's tasks."""
+
     def __init__(self, folder: StrPath, problem: Problem) -> None:
         """Raise `InputError` if the folder has another problem's work, or cannot be written."""
         self._folder, self._problem, self._digest = Path(folder), problem, study_digest(problem)

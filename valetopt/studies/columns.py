@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from valetopt.io.plan.tables import Columns
 from valetopt.model.display import Displayed, frame_of
 from valetopt.model.errors import NoPlanError
 from valetopt.model.figures import TripMinutes
 from valetopt.model.plurals import counted
 from valetopt.model.result import Result
-
-Columns = dict[str, list[Any]]
 
 _UNFINISHED = "unfinished: a longer search is likely to find a cheaper plan"
 _KINDS = ("self", "valet", "all")

@@ -27,7 +27,7 @@ class Terms:
 
 
 def study_digest(problem: Problem, content: str | None = None) -> str:
-    """The order counts here, as a task gives piles by position."""
+    """Return the problem's name. It covers the order of ids, as tasks give piles by position."""
     orders = problem.demand.ids, problem.sites.ids, problem.period_names
     return digest([content or problem.digest, ascii(orders)])
 
@@ -56,7 +56,7 @@ def legacy_task_digest(task: Task, problem: Problem) -> str:
 
 
 def _as_named(task: Task, problem: Problem) -> Task:
-    """In place of a plan and of the terms, all that a solve takes from them."""
+    """Return the task with its plan and its terms cut down to what a solve takes from them."""
     if task.terms:
         later = task.problem(problem)
         spending = tuple(limit for limit in later.limits.groups if limit.count == "construction")

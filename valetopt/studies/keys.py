@@ -230,7 +230,7 @@ def _lifted(limit: Any, labels: tuple[str | int, ...]) -> Any:
 
 
 def _warn_if_overridden(problem: Problem, key: str) -> None:
-    """A site's own cell comes before its type's value, and that before the problem's."""
+    """Warn if some sites or drivers have values of their own, which this key does not change."""
     labels = np.array(problem.sites.types or [None] * len(problem.sites), dtype=object)
     for column, usual in SITE_DEFAULTS.items():
         own = ~np.isnan(getattr(problem.sites, column))

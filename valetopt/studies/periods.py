@@ -15,7 +15,7 @@ _STANDING: dict[str, Count] = {"new_stations": "stations", "added_piles": "piles
 
 @dataclass(frozen=True, eq=False)
 class Later:
-    """The future's terms. The piles that were `built` exist. With none, all is bought today."""
+    """The future's terms: the piles in `built` exist. If that is None, all is bought today."""
 
     built: Ints | None
 

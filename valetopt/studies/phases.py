@@ -7,11 +7,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from valetopt.io.faults import warn
+from valetopt.io.plan.tables import Columns
 from valetopt.model.checks import AMOUNT, Checker
 from valetopt.model.errors import InputError, NoPlanError
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result, relative_gap
-from valetopt.studies.columns import Columns, Study, as_columns, status_cells
+from valetopt.studies.columns import Study, as_columns, status_cells
 from valetopt.studies.keys import checked_values, vary
 from valetopt.studies.runner import StudyOptions, running
 from valetopt.studies.strategies import Course, Strategies, net_future_value, value_noise

@@ -91,7 +91,7 @@ class StudyOptions(TypedDict, total=False):
 
 
 class Runner:
-    """Submits tasks, and keeps their outcomes. `over` cuts short the solves that run on threads."""
+    """Submits tasks, and keeps their outcomes. Setting `over` ends the solves on threads."""
 
     def __init__(
         self,

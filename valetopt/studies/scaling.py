@@ -26,6 +26,7 @@ def _mean_cars(problem: Problem) -> Floats:
 
 
 def with_total(problem: Problem, cars_per_hour: float) -> Problem:
+    """Return the problem scaled to so many cars an hour, as a mean over its hours."""
     cars_per_hour, now = _checked("cars_per_hour", cars_per_hour, AMOUNT), _mean_cars(problem).sum()
     if now == 0:
         raise InputError("the problem has no demand to scale")
@@ -86,7 +87,10 @@ def with_evs(problem: Problem, evs: float, stage: int | None = None) -> Problem:
 
 
 def with_valet_share(problem: Problem, share: float) -> Problem:
-    """Every node keeps its total, and the same fraction of one kind of car changes over at each."""
+    """Return the problem with this share of valets. Every node keeps its total.
+
+    The same fraction of one kind of car changes over at each.
+    """
     if problem.stages:  # their factor is in the problem's rates, and must not count twice
         return replace(with_valet_share(problem.changed(stages=()), share), stages=problem.stages)
     share = _checked("valet_share", share, SHARE)
@@ -114,7 +118,7 @@ def _with_rates(problem: Problem, change: Change) -> Problem:
 
 
 def _with_weighted_rates(problem: Problem, change: Change) -> Problem:
-    """`driver_factors` multiply the self rate alone, so each period gets rates of its own."""
+    """Return the changed problem with rates by period, as `driver_factors` leave valets out."""
 
     def with_rates(rates: Any) -> Problem:
         periods = [
@@ -132,7 +136,7 @@ def _with_weighted_rates(problem: Problem, change: Change) -> Problem:
 
 
 def with_driver_share(problem: Problem, share: float, name: str) -> Problem:
-    """The other kinds share the rest, in their old proportions."""
+    """Return the problem with this share of one kind. The others keep their proportions."""
     share = _checked("share", share, SHARE)
     if problem.demand.shares:
         raise InputError("the demand has its own shares by node. Change those columns instead")

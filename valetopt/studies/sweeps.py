@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Unpack
 
+from valetopt.io.plan.tables import Columns
 from valetopt.model.errors import InputError, NoPlanError
 from valetopt.model.given import Piles
 from valetopt.model.problem import Problem
 from valetopt.model.result import Result
 from valetopt.studies.columns import (
     RESULT_COLUMNS,
-    Columns,
     Study,
     as_columns,
     result_cells,

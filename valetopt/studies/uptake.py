@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 
 from valetopt.explanation.deadline import run_within
+from valetopt.io.plan.tables import Columns
 from valetopt.model.checks import Checker, Ints, Range, require
 from valetopt.model.errors import NoPlanError
 from valetopt.model.given import Piles
@@ -15,7 +16,7 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.model.programmes import stage_piles
 from valetopt.model.result import Result, plan_of
-from valetopt.studies.columns import Columns, Study, as_columns, status_cells
+from valetopt.studies.columns import Study, as_columns, status_cells
 from valetopt.studies.keys import vary
 from valetopt.studies.neighbours import with_bound
 from valetopt.studies.runner import Runner, StudyOptions, running

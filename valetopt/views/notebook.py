@@ -18,7 +18,7 @@ from valetopt.facts.findings import Reasons
 from valetopt.facts.fit_facts import calibration_summary
 from valetopt.facts.problem_facts import problem_summary
 from valetopt.facts.simulation_facts import simulation_summary
-from valetopt.facts.study_facts import Study
+from valetopt.facts.study_tables import Study
 from valetopt.facts.text_table import Paragraph, Part, TextTable, first_rows
 from valetopt.io.plan.results import tables_problem, with_own_problem
 from valetopt.io.printable import printable
@@ -86,8 +86,7 @@ def _paragraphs(shown: Shown) -> list[Paragraph]:
             return business_facts.brief(shown)
         case CalibrationResult():
             return calibration_summary(shown)
-    tables = study_facts.tables(shown).items()
-    return [study_facts.finding(shown), *tables, study_facts.failures(shown)]
+    return study_facts.brief(shown)
 
 
 def _of_plan(problem: Problem, result: Result, was_searched: bool) -> list[Paragraph]:

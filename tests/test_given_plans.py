@@ -155,6 +155,64 @@ def test_a_column_is_joined_by_id_whatever_form_the_ids_have(ids):
     assert vo.Sites(ids, existing_piles=column).existing_piles.tolist() == [1, 2]
 
 
+def by_site(series, ids):
+    return vo.Sites(ids, existing_piles=series).existing_piles
+
+
+def as_piles(series, ids):
+    return vo.evaluate(two_sites(sites=vo.Sites(ids)), series, **QUICK).plan.piles
+
+
+def as_travel(series, ids):
+    travel = vo.Travel(pd.DataFrame([series, series]))
+    return two_sites(sites=vo.Sites(ids), travel=travel).travel_minutes()[0]
+
+
+def as_rates(series, ids):
+    periods = [vo.Period("day", 1, self_per_hour=series, valet_per_hour=[0, 0])]
+    costs = replace(two_sites().costs, horizon_hours=None)
+    return two_sites(demand=vo.Demand([1, 1], 0, ids=ids), periods=periods, costs=costs).rates[0, 0]
+
+
+@pytest.mark.parametrize("read", [by_site, as_piles, as_travel, as_rates])
+class TestNumericLabels:
+    @pytest.mark.parametrize(
+        ("ids", "index"),
+        [
+            ([101, 102], [102.0, 101.0]),
+            ([101.0, 102.0], [102, 101]),
+            (["01", "02"], [2, 1]),
+            (["7.10", "7.20"], [7.2, 7.1]),
+            (["01", "1"], ["1", "01"]),
+            ([10**18, 10**18 + 1], [10**18 + 1, 10**18]),
+        ],
+    )
+    def test_a_number_is_joined_to_the_id_that_equals_it(self, read, ids, index):
+        assert read(pd.Series([1, 4], index), ids).tolist() == [4, 1]
+
+    @pytest.mark.parametrize(
+        ("ids", "index", "cause"),
+        [
+            ([101, 102], [102, 103], "'102' is an id, and '103' is not"),
+            (["01", "02"], [2, 3], "'02' is an id, and '3' is not"),
+            ([101, 102], [102.0, 103.0], "lack '101'|names '103.0'"),
+            (["01", "001"], [2, 1], "1 could be the id '01' or '001'"),
+        ],
+    )
+    def test_labels_that_may_be_ids_and_do_not_fit_are_refused(self, read, ids, index, cause):
+        with pytest.raises(vo.InputError, match=cause):
+            read(pd.Series([1, 4], index), ids)
+
+    @pytest.mark.parametrize("ids", [["a", "b"], [101, 102]])
+    def test_row_numbers_that_are_no_ids_count_by_position(self, read, ids):
+        assert read(pd.Series([4, 1], [7, 3]), ids).tolist() == [4, 1]
+
+
+def test_the_columns_of_one_filtered_frame_stay_together_though_some_row_numbers_are_ids():
+    frame = pd.DataFrame({"id": [1, 2, 3], "cost": [10, 20, 30]}).query("cost > 10")
+    assert vo.Sites(frame["id"], pile_cost=frame["cost"]).pile_cost.tolist() == [20, 30]
+
+
 def test_a_column_with_one_wrong_label_is_refused():
-    with pytest.raises(vo.InputError, match="lack 'b'"):
+    with pytest.raises(vo.InputError, match=r"^sites\.existing_piles: some .* lack 'b'"):
         vo.Sites(["a", "b"], existing_piles=pd.Series({"B": 2, "a": 1}))

@@ -3,7 +3,9 @@
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
+from decimal import Decimal
 from itertools import islice
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar
@@ -27,6 +29,7 @@ MAX_PERIODS = 1_000
 MAX_TRAVEL_TIMES = 1_000_000_000
 MAX_NUMBER = 1e15
 MOST_FAULTS_KEPT = 100
+NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e\+[0-9]{2})?")  # as an int or a float prints
 
 
 class Range(NamedTuple):
@@ -213,7 +216,7 @@ class Checker:
             return None
         if not isinstance(values, Iterable) or isinstance(values, bytes):
             raise self.stop(f"{name} must be a list, with one text for each row; it is {values!r}")
-        values = self._joined(values)
+        values = self._joined(name, values)
         cells = [values] * rows if isinstance(values, str) else list(islice(values, rows + 1))
         if len(cells) != rows:
             raise self.stop(f"{name} must have {rows} values")
@@ -232,8 +235,9 @@ class Checker:
         # NumPy would drop an imaginary part, or the unit of a time, without an error.
         if isinstance(values, np.ndarray) and values.dtype.kind in "cmM":
             raise self.stop(f"{name} must hold plain numbers, not {values.dtype}")
+        values = self._joined(name, values)
         try:
-            array = np.array(self._joined(values), dtype=np.float64, order="C")
+            array = np.array(values, dtype=np.float64, order="C")
             if hasattr(values, "filled"):  # asking for MaskedArray itself would import numpy.ma
                 array[np.ma.getmaskarray(np.ma.asarray(values))] = np.nan
             return array
@@ -245,8 +249,9 @@ class Checker:
 
         An id that is left out takes its default.
         """
-        labels = tuple(map(str, values)) if isinstance(values, Mapping) else axis_labels(values)
-        if labels is None or (hasattr(values, "iloc") and _are_row_numbers(labels, ids)):
+        if isinstance(values, Mapping):
+            labels = tuple(map(str, values))
+        elif not (labels := _as_ids(axis_labels(values), ids, self.place)):
             return values
         given = self.array(name, list(values.values()) if isinstance(values, Mapping) else values)
         positions = {label: at for at, label in enumerate(ids)}
@@ -311,11 +316,11 @@ class Checker:
             self.fault(f"{name} must be true or false; it is {value!r}")
         return value is True or value is np.True_
 
-    def _joined(self, values: Any) -> Any:
+    def _joined(self, name: str, values: Any) -> Any:
         labels = axis_labels(values)
         if labels == self._index:  # it is a column of the same frame as the ids
             return values
-        order = order_of(labels, self._ids, self.place)
+        order = order_of(labels, self._ids, f"{self.place}.{name}")
         return values if order is None else values.iloc[order]
 
 
@@ -334,18 +339,45 @@ def order_of(labels: Sequence[str] | None, ids: Sequence[str], place: str) -> Po
     """
     if labels is None or labels == ids or len(labels) != len(ids):
         return None
-    at = {label: position for position, label in enumerate(labels)}
+    at = {label: position for position, label in enumerate(_as_ids(labels, ids, place))}
     lacking = [name for name in ids if name not in at]
-    if len(lacking) == len(ids) or _are_row_numbers(labels, ids):
+    if len(lacking) == len(ids):
         return None
     if lacking:
         raise InputError(Fault(place, f"some values are labelled by id, and lack {lacking[0]!r}"))
     return np.array([at[name] for name in ids], dtype=np.intp)
 
 
-def _are_row_numbers(labels: Sequence[str], ids: Sequence[str]) -> bool:
-    """Tell whether these are whole numbers that are not all ids, as a filtered frame's are."""
-    return all(map(str.isdigit, labels)) and not set(labels) <= set(ids)
+def _as_ids(labels: Sequence[str] | None, ids: Sequence[str], place: str) -> tuple[str, ...]:
+    """Return a pandas object's labels as the ids spell them, or none if they are row numbers.
+
+    pandas reads the id "02" as 2 or 2.0, so a number stands for the id that equals it. Whole
+    numbers are a filtered frame's row numbers if none is an id, and are refused if only some are.
+    """
+    known = set(ids)
+    if not labels or known.issuperset(labels):
+        return tuple(labels or ())
+    by_number: dict[Decimal, list[str]] = {}
+    for name in filter(NUMERAL.fullmatch, ids):
+        by_number.setdefault(Decimal(name), []).append(name)
+
+    def spelled(label: str) -> str:
+        if label in known or not NUMERAL.fullmatch(label):
+            return label
+        name, *others = by_number.get(Decimal(label), [label])
+        if others:
+            cause = f"the label {label} could be the id {name!r} or {others[0]!r}. Give it as text"
+            raise InputError(Fault(place, cause))
+        return name
+
+    names = tuple(map(spelled, labels))
+    if known.issuperset(names) or not all(map(str.isdigit, labels)):
+        return names
+    if known.isdisjoint(names):
+        return ()
+    found, stray = (next(n for n in names if (n in known) == is_id) for is_id in (True, False))
+    cause = f"the label {found!r} is an id, and {stray!r} is not. Correct the labels"
+    raise InputError(Fault(place, f"{cause}, or use .to_numpy() if they are row numbers"))
 
 
 def require(function: str, **arguments: tuple[object, type | tuple[type, ...]]) -> None:

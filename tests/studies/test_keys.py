@@ -6,6 +6,7 @@ import pytest
 
 import valetopt as vo
 from tests.studies.cases import city, lone_station
+from tests.support.manual import ROOT
 from tests.support.problems import plain_problem
 from tests.support.sample_plan import sample_problem
 from tests.support.two_kinds import two_kinds
@@ -120,6 +121,13 @@ def test_the_valet_share_is_met_where_periods_weigh_the_kinds():
         costs=replace(problem.costs, horizon_hours=None),
     )
     assert vary(problem, "valet_share", 0.2).rates.ravel() == pytest.approx([4, 1])
+
+
+@pytest.mark.parametrize("example", ["city", "firm"])
+def test_the_examples_drivers_lose_the_whole_of_a_quicker_fast_charge(example):
+    problem = vary(vo.read_problem(ROOT / "examples" / example), "types.fast.charge_minutes", 16)
+    fast = problem.sites_by_type()["fast"]
+    assert set(problem.instance.kinds.lost_minutes[:-1, fast].flat) == {16}
 
 
 def test_the_minutes_of_a_whole_stay_can_be_fixed():

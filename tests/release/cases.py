@@ -136,3 +136,29 @@ LATER_STUDIES = {
         register(), "cars_per_hour", [9], **OPTIONS | options
     ),
 }
+
+
+def rush(order):
+    """Two busy periods and two quiet ones. Cars queue far longer if the busy ones are adjacent."""
+    factors = {"a": 1.8, "b": 1.8, "c": 0.1, "d": 0.1}
+    return vo.Problem(
+        behaviour="live",
+        demand=vo.Demand([10], 0),
+        sites=vo.Sites(["Depot"], existing_piles=[11]),
+        travel=vo.Travel([[5]]),
+        costs=vo.Costs(station=0, pile=20000, self_per_hour=20, valet_per_hour=0),
+        charging=vo.Charging(minutes=60, max_piles=30),
+        periods=[vo.Period(name, 1000, demand_factor=factors[name]) for name in order],
+    )
+
+
+def live_problems():
+    """Live drivers and stages, which came with 0.3.0."""
+    live = replace(town(), behaviour="live", demand=replace(town().demand, valet_per_hour=0))
+    stages = [vo.Stage("soon", share=0.4, demand_factor=0.5), vo.Stage("later", share=0.6)]
+    return {"live": live, "live-programme": replace(live, stages=stages), "rush": rush("abcd")}
+
+
+def live_study(problem=None, **options):
+    problem = problem or live_problems()["live"]
+    return studies.sweep(problem, "types.fast.pile_cost", [400], **OPTIONS | options)

@@ -6,7 +6,16 @@ python CHECKOUT/tests/release/record.py
 import inspect
 import json
 
-from cases import FIXTURES, LATER_STUDIES, OPTIONS, later_problems, register, town
+from cases import (
+    FIXTURES,
+    LATER_STUDIES,
+    OPTIONS,
+    later_problems,
+    live_problems,
+    live_study,
+    register,
+    town,
+)
 from surface import arguments, commands, documented, members, public_names
 
 import valetopt as vo
@@ -46,6 +55,14 @@ def write_plans():
     write("today", vo.evaluate(register(), **OPTIONS), register())
 
 
+def write_live():
+    """Write what 0.3.0 added, and return the table of its study."""
+    for name, problem in live_problems().items():
+        result = (vo.evaluate if name == "rush" else vo.solve)(problem, **OPTIONS)
+        vo.write_plan(result, FOLDER / "plans" / f"{name}.json", problem)
+    return "live", live_study(checkpoint=FOLDER / "checkpoints" / "live").table()
+
+
 if __name__ == "__main__":
     for folder in ("plans", "checkpoints"):
         (FOLDER / folder).mkdir(parents=True)
@@ -57,4 +74,4 @@ if __name__ == "__main__":
         (name, study(checkpoint=FOLDER / "checkpoints" / name).table())
         for name, study in LATER_STUDIES.items()
     ]
-    write_lines("tables.json", tables)
+    write_lines("tables.json", [*tables, write_live()])

@@ -14,14 +14,18 @@ from tests.release.cases import (
     STUDIES,
     formula,
     later_problems,
+    live_problems,
+    live_study,
     problems,
     register,
+    rush,
     town,
     village,
 )
+from valetopt.model.given import adopt
 from valetopt.studies import sweep, tasks, vary
 
-FIRST, SECOND = FIXTURES / "0.1.0", FIXTURES / "0.2.0"
+FIRST, SECOND, THIRD = (FIXTURES / release for release in ("0.1.0", "0.2.0", "0.3.0"))
 TABLES = json.loads((FIRST / "tables.json").read_text())
 
 
@@ -69,9 +73,57 @@ def test_a_plan_that_records_its_problem_opens_with_all_that_it_states(name, pro
     assert (result.proof(problem) is None) == (name in ("evaluate", "today"))
     vo.write_plan(result, tmp_path / "plan.json", problem)
     again = json.loads((tmp_path / "plan.json").read_text())
-    for key in "options_digest", "today", "history", "flows", "given_up":
+    assert again["options_digest"] == problem.digest
+    for key in "today", "history", "flows", "given_up":
         assert again[key] == stated[key], key
     assert again["run"] | stated["run"] == again["run"]
+
+
+@pytest.mark.parametrize("name", live_problems())
+def test_a_live_plan_opens_with_all_that_it_states(name, tmp_path):
+    path, problem = THIRD / "plans" / f"{name}.json", live_problems()[name]
+    stated = json.loads(path.read_text())
+    vo.write_plan(vo.read_plan(path, problem), tmp_path / "plan.json", problem)
+    again = json.loads((tmp_path / "plan.json").read_text())
+    assert again["options_digest"] == problem.digest
+    assert again["cost"] == pytest.approx(stated["cost"], rel=1e-9)
+    assert again["today"]["cost"] == pytest.approx(stated["today"]["cost"], rel=1e-9)
+    for key in "history", "flows", "given_up", "run":
+        assert again[key] == stated[key], key
+    for ours, theirs in zip(again.get("stages", ()), stated.get("stages", ()), strict=True):
+        assert ours["if_nothing_built"] == theirs["if_nothing_built"] is not None
+        assert ours["figures"]["cost"] == pytest.approx(theirs["figures"]["cost"], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["live", "live-programme"])
+def test_a_live_plan_that_a_play_bears_out_loses_today_in_another_order_of_periods(name):
+    problem = live_problems()[name]
+    turned = replace(problem, periods=problem.periods[::-1])  # the same day, begun at night
+    result = vo.read_plan(THIRD / "plans" / f"{name}.json", turned)
+    assert not any([result.today, *(stage.if_nothing_built for stage in result.plan.stages)])
+
+
+@pytest.mark.parametrize("rewritten", [False, True])
+def test_a_live_plan_is_refused_where_another_order_of_periods_changes_its_cost(
+    rewritten, tmp_path
+):
+    stated, problem = json.loads((THIRD / "plans" / "rush.json").read_text()), rush("acbd")
+    if rewritten:  # as 0.3.0 did, once it had read the plan for that order
+        result = vo.read_plan(THIRD / "plans" / "rush.json", rush("abcd"))
+        plan = adopt(problem.instance, result.plan)
+        vo.write_plan(plan, tmp_path / "plan.json", problem)
+        digest = {"options_digest": stated["options_digest"]}
+        stated = json.loads((tmp_path / "plan.json").read_text()) | digest
+    (tmp_path / "plan.json").write_text(json.dumps(stated))
+    with pytest.raises(vo.InputError, match="when played"):
+        vo.read_plan(tmp_path / "plan.json", problem)
+
+
+def test_a_live_study_does_not_resume_in_another_order_of_periods(tmp_path):
+    folder = shutil.copytree(THIRD / "checkpoints" / "live", tmp_path / "study")
+    problem = live_problems()["live"]
+    with pytest.raises(vo.InputError, match="the problem has changed"):
+        live_study(replace(problem, periods=problem.periods[::-1]), checkpoint=folder)
 
 
 def test_a_plan_loses_a_bound_that_it_records_no_problem_for():
@@ -97,11 +149,12 @@ def test_a_kind_that_loses_the_whole_stay_in_place_of_its_minutes_keeps_a_bound(
     [
         *(("0.1.0", name) for name in STUDIES if name not in ("formula", "phasing")),
         *(("0.2.0", name) for name in LATER_STUDIES if name != "phasing"),
+        ("0.3.0", "live"),
     ],
 )
 def test_a_study_resumes_without_a_solve(release, name, tmp_path, monkeypatch):
     folder = shutil.copytree(FIXTURES / release / "checkpoints" / name, tmp_path / name)
-    study = (STUDIES if release == "0.1.0" else LATER_STUDIES)[name]
+    study = {"0.1.0": STUDIES, "0.2.0": LATER_STUDIES, "0.3.0": {"live": live_study}}[release][name]
     stated = json.loads((FIXTURES / release / "tables.json").read_text())[name]
     monkeypatch.setattr(tasks.Task, "run", lambda *_: pytest.fail("a solve was run again"))
     for _ in range(2):  # the first time may renew the folder's mark

@@ -4,10 +4,11 @@ Fields count by name, and one at its default counts as absent. So a class can ga
 leave the digests in stored plans and checkpoints as they are.
 """
 
-import dataclasses
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,15 +27,39 @@ STAGE_LABELS = frozenset({"year", "evs"})
 SHOWN_GROUPS = frozenset({"area", FEEDER})  # labels too, unless a limit names them
 COORDINATES = frozenset({"lon_lat", "xy_km"})
 BUSINESS_COLUMNS = frozenset({"owners", "tariff", "energy_price"})  # idle without a business
+LIMIT_LISTS = "groups", "coverage"
 BATCH_TIMES = 1_000_000  # of a matrix are copied at once
 
 
-def problem_digest(problem: Any, shown_groups: frozenset[str] = SHOWN_GROUPS) -> str:
+def problem_digest(problem: Any) -> str:
     """Work out `Problem.digest`, from all that decides which plans are valid and their costs.
 
-    Labels for people do not count, and nor does the order of the nodes, sites or periods. A queue
-    formula stands for its table, which is all that a solve reads of it. `existing_kw` and
-    `whole_stay` count as `kw` and `lost_minutes` wherever those can say the same.
+    The order of a list counts only for the stages, and for the periods of live drivers.
+    """
+    parts = deciding_parts(problem)
+    if problem.types:
+        parts["types"] = sorted(problem.types, key=attrgetter("name"))
+    if problem.drivers:
+        drivers = (replace(each, whole_stay=sorted(each.whole_stay)) for each in parts["drivers"])
+        parts["drivers"] = sorted(drivers, key=attrgetter("name"))
+    lists = {name: sorted(getattr(problem.limits, name), key=digest) for name in LIMIT_LISTS}
+    parts["limits"] = replace(problem.limits, **lists)
+    if has_ordered_periods(problem):
+        parts["period_order"] = problem.period_names
+    return digest(parts)
+
+
+def has_ordered_periods(problem: Any) -> bool:
+    """Tell whether the order of periods decides costs, as live cars stay on into the next one."""
+    return bool(problem.behaviour == "live" and len(problem.periods) > 1)
+
+
+def deciding_parts(problem: Any, shown_groups: frozenset[str] = SHOWN_GROUPS) -> dict[str, Any]:
+    """Return a problem's parts without their labels, with nodes, sites and periods sorted.
+
+    A queue formula stands for its table, which is all that a solve reads of it. `existing_kw` and
+    `whole_stay` count as `kw` and `lost_minutes` wherever those can say the same. The result can be
+    digested only once, as it yields the travel times in batches.
     """
     nodes, sites = _by_id(problem.demand.ids), _by_id(problem.sites.ids)
     by_coordinates = any(travel.matrix is None for travel in problem.modes.values())
@@ -66,7 +91,7 @@ def problem_digest(problem: Any, shown_groups: frozenset[str] = SHOWN_GROUPS) ->
     if problem.instance.formula is not None:
         first_rows, *rows = problem.instance.formula
         parts["formula"] = first_rows[sites], rows
-    return digest(parts)
+    return parts
 
 
 def fixed_drivers(problem: Any) -> tuple[Driver, ...]:
@@ -100,10 +125,10 @@ def digest(value: object) -> str:
 
 def given_fields(part: Any, but: frozenset[str] = frozenset()) -> dict[str, Any]:
     """Return the fields of a dataclass that are neither blank nor at their defaults."""
-    fields = ((field, getattr(part, field.name)) for field in dataclasses.fields(part))
+    values = ((field, getattr(part, field.name)) for field in fields(part))
     return {
         field.name: value
-        for field, value in fields
+        for field, value in values
         if field.name not in but and not _is_default(value, field.default)
     }
 
@@ -131,8 +156,8 @@ def _reordered(columns: Any, order: Positions) -> Any:
 
 
 def _reordered_rates(period: object, nodes: Positions) -> dict[str, Any]:
-    fields = given_fields(period).items()
-    return {name: v[nodes] if isinstance(v, np.ndarray) else v for name, v in fields}
+    given = given_fields(period).items()
+    return {name: v[nodes] if isinstance(v, np.ndarray) else v for name, v in given}
 
 
 def _travel_times(matrix: Any, nodes: Positions, sites: Positions) -> Iterator[object]:
@@ -147,7 +172,7 @@ def _travel_times(matrix: Any, nodes: Positions, sites: Positions) -> Iterator[o
 
 
 def _pieces(value: Any) -> Iterator[bytes | memoryview]:
-    if dataclasses.is_dataclass(value):
+    if is_dataclass(value):
         value = given_fields(value)
     if isinstance(value, np.ndarray):
         yield from array_pieces(value)

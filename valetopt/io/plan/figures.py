@@ -40,7 +40,9 @@ def read_figures(file: PlanJson, place: str, record: TodayRecord, problem: Probl
     except ValueError:
         raise file.error(place, "one of its figures is not a finite number") from None
     summary = Summary(**{name: getattr(record, name) for name in Summary.__match_args__})
-    figures = record.given_up_share, record.longest_wait_minutes, record.drivers
+    order = {driver.name: at for at, driver in enumerate(problem.drivers)}
+    drivers = tuple(sorted(record.drivers, key=lambda each: order.get(each.name, 0)))
+    figures = record.given_up_share, record.longest_wait_minutes, drivers
     played = record.full_share, record.cost_interval
     profit = record.business.profit, record.business.profit_interval
     usage = _usage(file, record.usage, problem) if record.usage else None

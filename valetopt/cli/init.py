@@ -196,11 +196,8 @@ def _describe(roles: "Roles", out: Path) -> None:
         if problem.business:
             had = problem.existing_piles
             ours, theirs = had[problem.ours].sum(), had[~problem.ours].sum()
-            say(
-                printable(
-                    f"Piles today: {ours:,} of {problem.business.owner}, {theirs:,} of rivals"
-                )
-            )
+            owner = printable(problem.business.owner or "")
+            say(f"Piles today: {ours:,} of {owner}, {theirs:,} of rivals")
     except (InputError, MissingExtraError) as error:
         note(f"Still to be mended before it can be solved:\n{error}")
     marked = len(find_assumptions(out.read_text(encoding="utf-8")))

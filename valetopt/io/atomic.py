@@ -31,7 +31,7 @@ _PAUSES_SECONDS = 0, 0.01, 0.04, 0.15, 0.8
 
 
 def write_bytes(path: StrPath, data: bytes) -> None:
-    with Batch() as batch, batch.open(path) as file:
+    with open_output(path) as file:
         file.write(data)
 
 

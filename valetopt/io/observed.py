@@ -9,11 +9,11 @@ import numpy as np
 
 from valetopt.io.atomic import PATH, StrPath
 from valetopt.io.drafting.charges import read_charges
-from valetopt.io.drafting.clock import DAY_MINUTES
 from valetopt.io.drafting.survey import Survey, survey_table
 from valetopt.io.faults import listing, quote, refuse, warn
 from valetopt.io.tables.cells import fold, is_numeric
 from valetopt.io.tables.opening import list_sheets
+from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats, Ints, require
 from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem

@@ -9,7 +9,8 @@ import pytest
 import valetopt as vo
 from tests.support.files import DEMAND, SITE_TABLE, WIDE, assert_usual, faults, put, read
 from valetopt.io.faults import Faults
-from valetopt.io.tables.opening import any_of, open_table
+from valetopt.io.tables.columns import any_of
+from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.rows import Options
 
 pytestmark = pytest.mark.filterwarnings("error::valetopt.InputWarning")

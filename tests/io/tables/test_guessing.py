@@ -5,11 +5,11 @@ from valetopt.io.tables.guessing import guess_column, mostly, numbers
 COUNTS = numbers(0, 100, whole=True)
 
 
-def guess(columns, mapped=None):
+def guess(columns):
     def merit(name):
         return "piles" in name and ("total" in name,)
 
-    return guess_column(list(columns), list(columns.values()), merit, COUNTS, mapped)
+    return guess_column(list(columns), list(columns.values()), merit, COUNTS)
 
 
 def test_a_name_whose_values_do_not_fit_is_passed_over():
@@ -23,12 +23,6 @@ def test_the_columns_that_fit_too_are_named_whatever_their_order(step):
     names = ["slow piles", "total piles", "fast piles"][::step]
     found = guess({name: ["2"] for name in names})
     assert str(found) == "column 'total piles', not 'fast piles', 'slow piles'"
-
-
-def test_a_mapping_is_never_overruled():
-    columns = {"piles": ["2"], "Bays": ["many"]}
-    assert guess(columns, "bays") == ("Bays", 1, ())
-    assert guess(columns, "sockets") is None
 
 
 @pytest.mark.parametrize("cells", [["?", "4"], ["4"] * 49 + ["unknown"], [""] * 5000 + [4.0]])

@@ -5,11 +5,11 @@ from functools import partial
 
 from valetopt.io.drafting import columns
 from valetopt.io.drafting.sheet import Section
-from valetopt.io.drafting.survey import Survey, words_of
+from valetopt.io.drafting.survey import Survey
 from valetopt.io.faults import listing
 from valetopt.io.registers.posts import AC_KW, DC_KW, MOST_PILES, power
 from valetopt.io.registers.rules import TYPE_NAMES, likely_kw, why_left_out
-from valetopt.io.tables.cells import TRUTH, fold
+from valetopt.io.tables.cells import TRUTH, fold, words_of
 from valetopt.io.tables.guessing import Fit, mostly, numbers
 
 TYPE_WORDS = {

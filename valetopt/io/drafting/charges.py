@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting.clock import DAY_MINUTES
 from valetopt.io.drafting.energy import read_energy, tell_fast
 from valetopt.io.drafting.stays import LONGEST_MINUTES, is_plausible, read_times
 from valetopt.io.drafting.survey import Survey
 from valetopt.io.faults import refuse
 from valetopt.io.tables.cells import fold
+from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.plurals import counted
 

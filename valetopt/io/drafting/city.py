@@ -3,7 +3,7 @@
 import numpy as np
 
 from valetopt.io.drafting import columns, defaults
-from valetopt.io.drafting.arrivals import draft_arrivals, people_per_km2
+from valetopt.io.drafting.arrivals import Weight, draft_arrivals, people_per_km2
 from valetopt.io.drafting.density import Spread, read_spread
 from valetopt.io.drafting.drivers import draft_drivers
 from valetopt.io.drafting.existing import draft_existing
@@ -25,9 +25,7 @@ SQUARE_METRES = (200, 300, 400, 500, 750, 1_000, 1_500, 2_000, 3_000, 5_000, 10_
 MAX_MINUTES = 20
 
 
-def draft_city(
-    sheet: Sheet, roles: Roles, evs: float | None, weight: tuple[str, float] | None
-) -> set[str]:
+def draft_city(sheet: Sheet, roles: Roles, evs: float | None, weight: Weight) -> set[str]:
     """Draft a city, and return its candidates' ids. `weight` is what demand counts, and its sum."""
     extract = roles.extract.extract if roles.extract else None
     stations, has_area = list[Station](), bool(roles.demand or roles.extract)
@@ -64,15 +62,12 @@ def draft_city(
 
 def _draft_grid(
     sheet: Sheet, roles: Roles, extract: Extract | None, stations: list[Station]
-) -> tuple[str, float] | None:
+) -> Weight:
     grid, points, weight = sheet["grid"], points_of(stations), None
     why = "no zones were given, so demand is put where the piles are, which hides unserved areas"
     if roles.extract and extract is not None and len(extract.buildings):
-        grid.assume(
-            "buildings",
-            sheet.name_of(roles.extract.path),
-            "no zones were given, so demand follows their floor area",
-        )
+        doubt = "no zones were given, so demand follows their floor area"
+        sheet.name_file(grid, "buildings", roles.extract.path, doubt)
         points, why = extract.buildings[:, :2], ""
         weight = "floor", float(extract.buildings[:, 2].sum())
     else:
@@ -97,8 +92,7 @@ def _draft_candidates(sheet: Sheet, roles: Roles, extract: Extract | None) -> se
 
     ids: set[str] = set()
     for survey in roles.sites:
-        doubt = "from the file's name and columns" * (survey in roles.guessed)
-        section = add("file", sheet.name_of(survey.path), doubt)
+        section = add("file", sheet.name_of(survey.path), roles.doubt(survey))
         mapping = sheet.add("candidates.columns")
         ids |= columns.draft_places(columns.Target(mapping, section), survey, roles.travel)
         columns.draft_usual(mapping, survey, BUILDING)

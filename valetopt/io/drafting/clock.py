@@ -15,9 +15,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats
 
-DAY_MINUTES = 24 * 60
 SPREADSHEET_EPOCH, UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 # 7:30, 7h30 or 7.30, or 073000 after the T of ISO 8601. Only after a date is 7.30.00 a time.

@@ -1,18 +1,18 @@
 """Guesses which columns of a table of places are which, and names the others that could be."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from valetopt.io.drafting.sheet import Section, Sheet
-from valetopt.io.drafting.survey import Survey, words_of
+from valetopt.io.drafting.survey import Survey
 from valetopt.io.faults import listing
-from valetopt.io.problem.places import BUILDING, COORDINATES, RATES
-from valetopt.io.tables.cells import Cell, fold
-from valetopt.io.tables.columns import spellings
+from valetopt.io.problem.places import BUILDING, RATES
+from valetopt.io.tables.cells import Cell, fold, words_of
+from valetopt.io.tables.columns import COORDINATES, spellings
 from valetopt.io.tables.guessing import numbers
 from valetopt.io.travel.units import UNITS, possible_units
 
@@ -42,11 +42,6 @@ class Target(NamedTuple):
 
     columns: Section
     reading: Section
-
-
-def ranked(names: Iterable[str], merit: Callable[[str], Any]) -> list[str]:
-    """Return the names with the likeliest first, whatever their order in the table."""
-    return sorted(sorted(names), key=merit, reverse=True)
 
 
 def draft_reading(reading: Section, survey: Survey) -> None:
@@ -127,7 +122,7 @@ def draft_ends(columns: Section, travel: Survey, ids: Mapping[str, set[str]]) ->
     def merit(end: str, at: int) -> tuple[bool, float, int, float]:
         words, known = words_of(header[at]), ids[roles[end]]
         is_measure = possible_units(header[at]) != UNITS or not words.isdisjoint(NOT_IDS)
-        named = 2 * (at == travel.column(*spellings(end))) + bool(words & END_WORDS[end])
+        named = 2 * (at == travel.find(end)) + bool(words & END_WORDS[end])
         common = len(cells[at] & known)
         return not is_measure, round(common / len(cells[at]), 1), named, common / len(known)
 
@@ -142,7 +137,7 @@ def draft_ends(columns: Section, travel: Survey, ids: Mapping[str, set[str]]) ->
     pairs = product(*([*found, None] for found in fitting.values()))
     chosen = max((pair for pair in pairs if pair[0] != pair[1]), key=merits, default=(None, None))
     for end, at in zip(roles, chosen, strict=True):
-        if at is not None and at == travel.column(*spellings(end)):
+        if at is not None and at == travel.find(end):
             columns.set(end, header[at])
         elif at is not None:
             alike = (k for k in fitting[end] if k != at and merit(end, k)[1] >= merit(end, at)[1])
@@ -153,7 +148,7 @@ def draft_ends(columns: Section, travel: Survey, ids: Mapping[str, set[str]]) ->
 
 def draft_usual(columns: Section, survey: Survey, names: Iterable[str]) -> None:
     for name in names:
-        if (at := survey.column(*spellings(name))) is not None:
+        if (at := survey.find(name)) is not None:
             columns.set(name, survey.header[at])
 
 
@@ -170,7 +165,7 @@ def draft_crs(top: Section, surveys: Iterable[Survey]) -> None:
         if survey.table is not None and survey.table.geometry_crs == "":
             sizes += [size for size in np.abs(survey.values(-2, 2000)) if size > 180]
         elif not (survey.shaped or survey.has("lon") or survey.has("x_km")):
-            at = survey.column(*spellings("x"))
+            at = survey.find("x")
             sizes += [] if at is None else np.abs(survey.values(at, 2000)).tolist()
     if sizes and max(sizes) <= 180:
         top.assume("crs", "EPSG:4326", "x and y look like longitude and latitude")

@@ -48,11 +48,9 @@ class Community(NamedTuple):
 
 
 FACT_1336 = "NREL, in the US Department of Energy's Fact of the Week 1336"
-CITY, SUBURBS, COUNTRY = COMMUNITIES = (
-    Community("a city", 1_500, 0.15, 0.40),
-    Community("suburbs", 300, 0.08, 0.20),
-    Community("the country", 0, 0.04, 0.10),
-)
+CITY = Community("a city", 1_500, 0.15, 0.40)
+SUBURBS = Community("suburbs", 300, 0.08, 0.20)
+COMMUNITIES = CITY, SUBURBS, Community("the country", 0, 0.04, 0.10)
 # These are judgements, and agree with those below. Floor is in square metres.
 PEOPLE_FOR_EACH = {"people": 1, "cars": 2, "households": 2, "floor": 0.01}
 # For want of a count of electric cars.
@@ -147,10 +145,8 @@ def public_shares(per_km2: float | None) -> tuple[Figure, Figure]:
         share, why = usual.value, f"{usual.source}; the density here is not known"
     else:
         place = next(each for each in COMMUNITIES if per_km2 >= each.least_per_km2)
-        share, why = (
-            place.public,
-            f"for {place.name}, at {float(f'{per_km2:.2g}'):,.0f} people a square km",
-        )
+        share = place.public
+        why = f"for {place.name}, at {float(f'{per_km2:.2g}'):,.0f} people a square km"
     known = ", ".join(f"{each.public} in {each.name}" for each in COMMUNITIES)
     slow = f"{place.slow:.0%} of the energy is slow in {place.name}, and {place.fast:.0%} fast"
     return (
@@ -186,13 +182,10 @@ def draft_types(sheet: Sheet, log: Log | None, stations: Sequence[Station]) -> d
         figures |= TYPES[name] | (LIVE_TYPES[name] if sheet.is_live else {})
         if log and (found := log.types.get(name)):
             charges = f"{found.number:,} charges in {log.name}"
-            figures["charge_minutes"] = Figure(
-                round(found.minutes, 1), f"the mean of {charges}", True
-            )
+            minutes, scv = round(found.minutes, 1), round(found.scv, 3)
+            figures["charge_minutes"] = Figure(minutes, f"the mean of {charges}", True)
             if sheet.is_live and found.number >= FEWEST_FOR_A_PROFILE:
-                figures["service_scv"] = Figure(
-                    round(found.scv, 3), f"how much {charges} vary", True
-                )
+                figures["service_scv"] = Figure(scv, f"how much {charges} vary", True)
         stays[name] = figures["charge_minutes"].value
         for key, figure in figures.items():
             figure.write(sheet[f"types.{name}"], key)

@@ -9,7 +9,6 @@ from valetopt.io.drafting.owner import Firm, draft_business
 from valetopt.io.drafting.roles import Roles
 from valetopt.io.drafting.sessions import read_log
 from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey
 from valetopt.io.drafting.travel import draft_travel
 from valetopt.io.drafting.years import Aims, draft_limits, draft_stages
 from valetopt.io.drafting.zones import draft_areas, draft_zones
@@ -48,7 +47,7 @@ def draft_problem(
         sheet[""].set("behaviour", "live", "drivers see which piles are free")
     ids, weight = {"demand": set[str](), "sites": set[str]()}, None
     if demand:
-        _name_file(sheet, "demand", demand, roles)
+        sheet.name_file(sheet[""], "demand", demand.path, roles.doubt(demand))
         by_weight = evs is not None or not demand.has_rates
         ids["demand"], weight = draft_zones(sheet, roles, demand, by_weight)
     if roles.areas:
@@ -60,7 +59,7 @@ def draft_problem(
         ids["sites"] = draft_city(sheet, roles, evs, weight) or ids["demand"]
     else:
         ids["sites"] = _draft_plain(sheet, roles, len(ids["demand"]))
-    draft_travel(sheet, roles.travel, roles.travel in roles.guessed, ids)
+    draft_travel(sheet, roles, ids)
     draft_stages(sheet, aims)
     draft_limits(sheet, aims, roles.city)
     if firm:
@@ -68,17 +67,10 @@ def draft_problem(
     return sheet
 
 
-def _name_file(sheet: Sheet, role: str, survey: Survey, roles: Roles) -> None:
-    if survey in roles.guessed:
-        sheet[""].assume(role, sheet.name_of(survey.path), "from the file's name and columns")
-    else:
-        sheet[""].set(role, sheet.name_of(survey.path))
-
-
 def _draft_plain(sheet: Sheet, roles: Roles, nodes: int) -> set[str]:
     """Draft one kind of pile and of driver, with placeholders. Return the sites' ids."""
     (sites,) = roles.sites
-    _name_file(sheet, "sites", sites, roles)
+    sheet.name_file(sheet[""], "sites", sites.path, roles.doubt(sites))
     target = columns.Target(sheet["columns.sites"], sheet["tables.sites"])
     ids = columns.draft_places(target, sites, roles.travel)
     columns.draft_floor_area(target.columns, sites)

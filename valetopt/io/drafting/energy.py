@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from valetopt.io.drafting.survey import Survey, log_role, words_of
+from valetopt.io.drafting.survey import Survey, log_role
 from valetopt.io.faults import quote
 from valetopt.io.registers.posts import LEAST_DC_KW
 from valetopt.io.registers.rules import TYPE_NAMES
-from valetopt.io.tables.cells import Cell, as_text, fold
+from valetopt.io.tables.cells import Cell, as_text, fold, words_of
 from valetopt.io.tables.guessing import Guess, mostly, numbers
 from valetopt.model.checks import Floats, Mask
 

@@ -7,7 +7,7 @@ from valetopt.io.drafting.survey import Survey
 from valetopt.io.osm.homes import find_homes
 from valetopt.io.problem.places import HOMES
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.guessing import guess_column, numbers
+from valetopt.io.tables.guessing import numbers
 
 LACKING = re.compile(
     r"(no|without|lack|lacks|lacking)(a|own|private|accessto)?(drive|offstreet|parking|garage)"
@@ -22,11 +22,10 @@ def draft_homes(sheet: Sheet, zones: Survey | None, extract: Survey | None) -> N
 
     An equilibrium's draft has no residents, and counts them among its parked drivers.
     """
-    driver, header = "resident" if sheet.is_live else "parked", zones.header if zones else []
-    if any(fold(name) == f"share{driver}" for name in header):
+    driver = "resident" if sheet.is_live else "parked"
+    if zones and zones.column(f"share_{driver}") is not None:
         return
-    cells = zones.cells if zones else []
-    column = guess_column(header, cells, lambda name: bool(LACKING.search(fold(name))), numbers(0))
+    column = zones and zones.guess(lambda name: bool(LACKING.search(fold(name))), numbers(0))
     if not (column or (extract and _has_homes(extract))):
         return
     section = sheet["homes"]

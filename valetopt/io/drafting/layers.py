@@ -8,11 +8,11 @@ import numpy as np
 
 from valetopt.io.drafting.columns import draft_coordinates
 from valetopt.io.drafting.sheet import Section
-from valetopt.io.drafting.survey import Survey, survey_table, words_of
+from valetopt.io.drafting.survey import Survey, survey_table
 from valetopt.io.faults import transcribing
 from valetopt.io.problem.layer import Layer, join_key, read_layer
 from valetopt.io.spec import Spec
-from valetopt.io.tables.cells import fold
+from valetopt.io.tables.cells import fold, words_of
 from valetopt.io.tables.outlines import holding
 from valetopt.model.errors import InputError
 

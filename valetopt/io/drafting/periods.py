@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from valetopt.io.drafting.clock import DAY_MINUTES
+from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats
 
 PERIODS, SHORTEST_HOURS = 4, 3

@@ -52,6 +52,15 @@ class Roles:
     guessed: set[Survey] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
 
+    @property
+    def travel_has_ids(self) -> bool:
+        """Whether the travel knows places by their ids, and not by their coordinates."""
+        return self.travel is not None and (self.travel.is_matrix or self.travel.kind == "tntp")
+
+    def doubt(self, survey: Survey, why: str = "from the file's name and columns") -> str:
+        """Return `why` if the file's role was guessed, or "" if the user gave it."""
+        return why if survey in self.guessed else ""
+
     def surveys(self) -> list[Survey]:
         used = self.demand, *self.sites, self.travel, *self.existing, self.extract, self.sessions
         layers = self.link and self.link.shapes, *self.areas[:1]
@@ -83,7 +92,7 @@ def assign_roles(paths: Iterable[Path], given: Given, counted_cars: bool) -> Rol
     plain = [survey for survey in plain if survey not in layers]
     named = [survey for path in given.sites for survey in read[path]]
     # A table of times knows a register's rows by their ids, which merging them would undo.
-    by_id = roles.travel is not None and (roles.travel.is_matrix or roles.travel.kind == "tntp")
+    by_id = roles.travel_has_ids
     # Nor does a map or a register that merely lies beside the demand and the sites change them.
     tables = sum(s.kind == "table" and not s.is_export and s not in layers for s in everything)
     offered = [*named, *(others if tables < 2 else [])]
@@ -103,9 +112,8 @@ def assign_roles(paths: Iterable[Path], given: Given, counted_cars: bool) -> Rol
     for path in dict.fromkeys(given.sites) or [None]:
         located = [s for s in plain if not roles.city or by_id or s.located]
         if (sites := choose("sites", path, located)) is not None:
-            (roles.existing if roles.city and sites.kind == "register" else roles.sites).append(
-                sites
-            )
+            is_register = roles.city and sites.kind == "register"
+            (roles.existing if is_register else roles.sites).append(sites)
     _fill_in(roles)
     unused = [survey for survey in others if survey not in roles.surveys()]
     roles.remarks += [f"{s.name} is not used{FLAGS.get(s.kind, '')}" for s in unused]
@@ -168,13 +176,12 @@ def _find_links(
     spare: list[Survey],
 ) -> list[Link]:
     """Return the joins of a table of counts to shapes. Either may be `named` as the demand."""
-    has_ids = roles.travel is not None and (roles.travel.is_matrix or roles.travel.kind == "tntp")
     if given.shapes:
         pairs = [(t, s) for t in named or spare for s in read[given.shapes] if s.table]
     else:
         bare = [s for s in named if s.located and not (guess_weight(s) or s.has_rates)]
         tables = [s for s in (spare if bare else named or spare) if not s.located]
-        shapes = [s for s in bare or spare if s.located and (s.shaped or not has_ids)]
+        shapes = [s for s in bare or spare if s.located and (s.shaped or not roles.travel_has_ids)]
         pairs = [
             (table, layer)
             for table in tables

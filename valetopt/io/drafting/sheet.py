@@ -12,30 +12,11 @@ from valetopt.io.problem.assumptions import ASSUMED, as_comments
 from valetopt.io.problem.toml import toml_value
 
 # From what a planner should look at first. A section's own tables follow it.
-ORDER: tuple[str, ...] = (
-    "",
-    "arrivals",
-    "grid",
-    "columns.demand",
-    "tables.demand",
-    "shapes",
-    "areas",
-    "homes",
-    "existing",
-    "candidates",
-)
-ORDER += ("columns.sites", "tables.sites", "travel", "columns.travel", "tables.travel", "walking")
-ORDER += (
-    "limits",
-    "business",
-    "valets",
-    "horizon",
-    "costs",
-    "charging",
-    "types",
-    "drivers",
-    "periods",
-)
+_DEMAND = "arrivals", "grid", "columns.demand", "tables.demand", "shapes", "areas", "homes"
+_SITES = "existing", "candidates", "columns.sites", "tables.sites"
+_TRAVEL = "travel", "columns.travel", "tables.travel", "walking"
+_MONEY = "limits", "business", "valets", "horizon", "costs"
+ORDER = "", *_DEMAND, *_SITES, *_TRAVEL, *_MONEY, "charging", "types", "drivers", "periods"
 
 
 class Section:
@@ -111,6 +92,10 @@ class Sheet:
 
     def _group(self, name: str) -> list[Section]:
         return self._sections[name if name in ORDER else name.partition(".")[0]]
+
+    def name_file(self, section: Section, key: str, path: Path, doubt: str = "") -> None:
+        """Set a key to a file's path. With a `doubt`, mark it as assumed for that reason."""
+        (section.assume if doubt else section.set)(key, self.name_of(path), doubt)
 
     def name_of(self, path: Path) -> str:
         """Return the path from the draft's folder, or in full if they share no folder."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.io.drafting import clock
-from valetopt.io.drafting.clock import DAY_MINUTES, Moments
-from valetopt.io.drafting.survey import Survey, log_role, words_of
+from valetopt.io.drafting.clock import Moments
+from valetopt.io.drafting.survey import Survey, log_role
 from valetopt.io.faults import listing, quote, refuse
-from valetopt.io.tables.cells import as_minutes, fold
+from valetopt.io.tables.cells import as_minutes, fold, words_of
 from valetopt.io.tables.guessing import CELLS_JUDGED, mostly
-from valetopt.io.travel.units import MINUTES_PER_UNIT, possible_units
+from valetopt.io.travel.units import DAY_MINUTES, MINUTES_PER_UNIT, possible_units
 from valetopt.model.checks import Floats, Mask
 
 SHORTEST_MINUTES, LONGEST_MINUTES = 1, 48 * 60  # beyond these, a failed start or a lost end

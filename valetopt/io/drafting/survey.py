@@ -16,29 +16,30 @@ from valetopt.io.drafting.records import records_table
 from valetopt.io.faults import Faults, refuse
 from valetopt.io.osm.extract import Extract, extract_format, read_extract
 from valetopt.io.packing import plain_suffix
-from valetopt.io.problem.places import BUILDING, RATES, expected_names
+from valetopt.io.problem.places import BUILDING, RATES
 from valetopt.io.registers.reading import MARKS, known_layout
 from valetopt.io.registers.replies import open_reply
 from valetopt.io.tables import guessing
-from valetopt.io.tables.cells import as_number, as_text, fold, shown_mark
-from valetopt.io.tables.columns import spellings
-from valetopt.io.tables.coordinates import PAIRS, guess_pair
+from valetopt.io.tables.cells import as_number, as_text, fold, shown_mark, words_of
+from valetopt.io.tables.columns import PAIRS, expected_names, spellings
+from valetopt.io.tables.coordinates import guess_pair
 from valetopt.io.tables.guessing import Fit, Guess, guess_column
 from valetopt.io.tables.opening import find_format, list_sheets, open_table
 from valetopt.io.tables.rows import Options, Table
+from valetopt.io.tables.wkt import is_place
 from valetopt.io.text import read_json, read_text
 from valetopt.io.travel.matrices import LONG_NAMES
 from valetopt.io.travel.routers import is_response
+from valetopt.io.travel.sources import NETWORK_SUFFIXES
 from valetopt.model.checks import Floats
 from valetopt.model.errors import InputError
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".json", ".geojson", ".gpkg"}
-SUFFIXES |= {".shp", ".zip", ".graphml", ".tntp", ".pbf", ".osm"}
+SUFFIXES |= {".shp", ".zip", *NETWORK_SUFFIXES}
 CELLS_SAMPLED = 1_000_000
 MOST_COLUMNS = 50  # that are searched for a geometry
 CENTRES = {"centroid", "center", "centre", "mid", "intptlon", "intptlat"}
 CORNERS = {"min", "max", "left", "right", "top", "bottom", "bbox"}
-_WKT = re.compile(r"^(SRID=\d+;)?(MULTI)?(POINT|POLYGON)\b.{0,4}\(", re.IGNORECASE)
 
 # The words of a log's columns, alone or joined to a "date" or a "time".
 LOG_WORDS = {
@@ -53,14 +54,6 @@ WORDS_IN_NAMES = {
     "demand": r"demand|zone|tract|popul|origin|census|grid|district|node",
     "sites": r"site|station|candidate|store|charger|facilit|lades|parking",
 }
-
-
-def words_of(name: str) -> set[str]:
-    """Return the words of a column's name, which may be in camel case."""
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])", " ", name.replace("kWh", " kwh")
-    )
-    return set(re.split(r"[\W_]+", spaced.casefold())) - {""}
 
 
 def log_role(name: str) -> str | None:
@@ -100,9 +93,12 @@ class Survey:
     def shaped(self) -> bool:
         return self.table is not None and self.table.geometry_crs is not None
 
+    def find(self, name: str) -> int | None:
+        """Return the position of one of our columns in any usual spelling, or None."""
+        return self.column(*spellings(name))
+
     def has(self, name: str) -> bool:
-        """Return whether one of our columns is there in a usual spelling."""
-        return not set(map(fold, spellings(name))).isdisjoint(map(fold, self.header))
+        return self.find(name) is not None
 
     def named_like(self, role: str) -> bool:
         words = re.sub(r"[\W_]+", " ", self.sheet or self.path.stem).casefold()
@@ -125,7 +121,7 @@ class Survey:
     def _has_points(self) -> bool:
         if self.shaped or any(map(self.has, ("lon", "x_km", "x"))):
             return True
-        in_one = any(self.looks_like(at, _WKT) for at in range(len(self.header))[:MOST_COLUMNS])
+        in_one = any(map(guessing.mostly(is_place), self.cells[:MOST_COLUMNS]))
         return in_one or bool(guess_pair(self.header, self.cells) or all(map(self.axis, PAIRS[0])))
 
     def axis(self, axis: str) -> Guess | None:
@@ -162,16 +158,13 @@ class Survey:
         numbers = self.numbers(at, most)
         return np.asarray(numbers[np.isfinite(numbers)])
 
-    def looks_like(self, at: int, pattern: re.Pattern[str]) -> bool:
-        return guessing.mostly(pattern.search)(self.cells[at])
-
     @property
     def has_rates(self) -> bool:
         return all(map(self.has, RATES))
 
     @property
     def has_valets(self) -> bool:
-        at = self.column(*spellings("valet_per_hour"))
+        at = self.find("valet_per_hour")
         return at is not None and bool(self.values(at).any())
 
     @property
@@ -234,27 +227,24 @@ def survey_table(path: Path, sheet: str | None, most_cells: int | None = CELLS_S
                 break
     if not columns[0]:
         raise refuse(table.name, "it has no rows")
-    survey = Survey(
-        path,
-        "register" if known_layout(table, purely=True) else "table",
-        sheet,
-        table,
-        columns,
-        whole,
-    )
-    starts = (at for at, name in enumerate(table.header) if log_role(name) == "start")
+    kind = "register" if known_layout(table, purely=True) else "table"
+    survey = Survey(path, kind, sheet, table, columns, whole)
     if log:
         survey.kind = "log"
-    elif survey.kind == "table" and any(survey.looks_like(at, clock.TIME) for at in starts):
+    elif kind == "table" and survey.guess(_is_start, guessing.mostly(clock.TIME.search)):
         is_other = survey.shaped or any(map(survey.has, ("lon", "x_km", "x", "demand")))
         is_other = is_other or survey.named_like("travel")
         survey.kind = "table" if is_other else "log"
     return survey
 
 
+def _is_start(name: str) -> bool:
+    return log_role(name) == "start"
+
+
 def _json_log(path: Path) -> Table | None:
     table = records_table(str(path), read_json(path))
-    return table if table and "start" in map(log_role, table.header) else None
+    return table if table and any(map(_is_start, table.header)) else None
 
 
 def survey_all(paths: Iterable[Path], known: set[Path], remarks: list[str]) -> list[Survey]:

@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
-from valetopt.io.drafting.columns import draft_ends, draft_reading, ranked
+from valetopt.io.drafting.columns import draft_ends, draft_reading
 from valetopt.io.drafting.density import Spread
 from valetopt.io.drafting.roles import Roles
 from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey, words_of
+from valetopt.io.drafting.survey import Survey
 from valetopt.io.osm.routing import WALKING_KMH
-from valetopt.io.tables.coordinates import on_globe_km
+from valetopt.io.tables.cells import words_of
+from valetopt.io.tables.nearby import find_nearest
 from valetopt.io.travel.layout import IN_MINUTES
 from valetopt.io.travel.units import KM_PER_UNIT, MINUTES_PER_UNIT, UNITS, possible_units
 from valetopt.model.checks import Floats
@@ -25,19 +26,15 @@ PARTS_OF_A_TRIP = {"entry", "exit", "access", "egress", "wait", "waiting", "snap
 PARTS_OF_A_TRIP |= {"straight", "euclidean", "crow", "walk", "walking", "bike", "transit", "shape"}
 
 
-def draft_travel(
-    sheet: Sheet, travel: Survey | None, guessed: bool, ids: dict[str, set[str]]
-) -> None:
-    section = sheet["travel"]
+def draft_travel(sheet: Sheet, roles: Roles, ids: dict[str, set[str]]) -> None:
+    """Draft the travel. `ids` has those of the "demand" and of the "sites"."""
+    section, travel = sheet["travel"], roles.travel
     if travel is None:
         section.assume("speed_kmh", SPEED_KMH, "no travel table or street network was given")
         section.assume("detour", DETOUR, "road distance over straight distance")
         return
-    key, name = "matrix" if travel.is_matrix else "network", sheet.name_of(travel.path)
-    if guessed:
-        section.assume(key, name, "from the file's name and columns")
-    else:
-        section.set(key, name)
+    key = "matrix" if travel.is_matrix else "network"
+    sheet.name_file(section, key, travel.path, roles.doubt(travel))
     draft_reading(sheet["tables.travel"], travel)
     if travel.kind == "graphml":
         section.assume("speed_kmh", SPEED_KMH, "on streets without a travel_time")
@@ -69,10 +66,7 @@ def draft_walking(sheet: Sheet, roles: Roles, zones: Spread | None) -> None:
 
 def _spacing_km(zones: Floats) -> float:
     """Return the median distance from a zone to the next, or 0 if there is only one."""
-    from scipy.spatial import KDTree
-
-    points = on_globe_km(zones)
-    return float(np.median(KDTree(points).query(points, [2])[0])) if len(points) > 1 else 0
+    return float(np.median(find_nearest(zones, zones, rank=2)[0])) if len(zones) > 1 else 0
 
 
 def _draft_matrix(sheet: Sheet, travel: Survey, ids: dict[str, set[str]]) -> None:
@@ -91,7 +85,7 @@ def _draft_matrix(sheet: Sheet, travel: Survey, ids: dict[str, set[str]]) -> Non
     ):
         columns.set("value", header[at])
     elif numeric:
-        best, *rivals = ranked(numeric, _merit)
+        best, *rivals = sorted(sorted(numeric), key=_merit, reverse=True)
         columns.assume("value", best, "the time or distance of each pair", rivals)
         _draft_unit(sheet, best, travel.values(header.index(best), 2000))
 

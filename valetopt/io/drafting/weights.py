@@ -2,8 +2,8 @@
 
 import re
 
-from valetopt.io.drafting.survey import Survey, words_of
-from valetopt.io.tables.cells import fold
+from valetopt.io.drafting.survey import Survey
+from valetopt.io.tables.cells import fold, words_of
 from valetopt.io.tables.guessing import Guess, numbers
 
 # What a column may count, from the nearest to charging: by the start of its name, or by any word.

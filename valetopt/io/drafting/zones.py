@@ -9,11 +9,19 @@ from valetopt.io.drafting import columns
 from valetopt.io.drafting.layers import Link
 from valetopt.io.drafting.roles import Roles
 from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey, words_of
+from valetopt.io.drafting.survey import Survey
 from valetopt.io.drafting.weights import guess_weight, kind_of, other_counts
 from valetopt.io.faults import listing, quote
 from valetopt.io.problem.places import RATES
-from valetopt.io.tables.cells import BLANKS, OTHER_MARK, Cell, fold, is_ambiguous, shown_mark
+from valetopt.io.tables.cells import (
+    BLANKS,
+    OTHER_MARK,
+    Cell,
+    fold,
+    is_ambiguous,
+    shown_mark,
+    words_of,
+)
 from valetopt.io.tables.guessing import Guess, mostly, numbers
 from valetopt.model.plurals import counted
 
@@ -26,6 +34,7 @@ WARDS = re.compile(
     r"|(stadt)?bezirk|ortsteil|quartier|arrondissement|barrio|distrito"
 )
 UNITS = re.compile(r"[lm]soa\d*(nm|cd)?|buurt(naam)?|municipality|gemeente(naam)?|commune|county")
+WHY_AREAS = "results and limits can go by this"
 NAMES = re.compile(r"name|naam|^nom|nm$|label|libelle")
 
 
@@ -40,7 +49,9 @@ def draft_zones(
     if weight:
         zones = _in_thousands(sheet, _without_withheld(sheet, zones, weight), weight)
     if link:
-        ids = _draft_shapes(sheet, link, zones, link.shapes in roles.guessed)
+        ids = _draft_shapes(
+            sheet, link, zones, roles.doubt(link.shapes, "it has the ids of the demand")
+        )
     else:
         ids = columns.draft_places(target, zones, roles.travel)
     if weight:
@@ -98,15 +109,12 @@ def _in_thousands(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
     return replace(zones, cells=whole)
 
 
-def _draft_shapes(sheet: Sheet, link: Link, zones: Survey, guessed: bool) -> set[str]:
+def _draft_shapes(sheet: Sheet, link: Link, zones: Survey, doubt: str) -> set[str]:
     """Draft the join of the zones to their shapes, and return their ids."""
     shapes, section = link.shapes, sheet["shapes"]
     columns.draft_reading(sheet["tables.demand"], zones)
     sheet["columns.demand"].assume("id", zones.header[link.table_at], "the shapes have these too")
-    if guessed:
-        section.assume("file", sheet.name_of(shapes.path), "it has the ids of the demand")
-    else:
-        section.set("file", sheet.name_of(shapes.path))
+    sheet.name_file(section, "file", shapes.path, doubt)
     columns.draft_reading(section, shapes)
     if lacking := link.joined.count(False):
         rows = f"{lacking:,} of its {counted(len(link.joined), 'row')}"
@@ -122,17 +130,14 @@ def _draft_own_areas(sheet: Sheet, zones: Survey) -> None:
     mapping = sheet["columns.demand"]
     if guess := _guess_areas(zones, mapping.values.get("id")):
         if fold(guess.name) != "area" or guess.rivals:
-            why = "results and limits can go by this"
-            mapping.assume("area", guess.name, why, guess.rivals)
+            mapping.assume("area", guess.name, WHY_AREAS, guess.rivals)
         return
     columns.draft_floor_area(mapping, zones)
     shapes = zones.shapes
-    if (
-        shapes
-        and shapes.shaped
-        and (guess := _guess_areas(shapes, sheet["shapes.columns"].values["id"]))
-    ):
-        _draft_layer(sheet, shapes, guess, "the shapes name their areas", [])
+    if shapes is None or not shapes.shaped:
+        return
+    if guess := _guess_areas(shapes, sheet["shapes.columns"].values["id"]):
+        _draft_layer(sheet, shapes, guess, "the shapes name their areas")
 
 
 def _guess_areas(survey: Survey, id_column: str | None) -> Guess | None:
@@ -167,19 +172,12 @@ def draft_areas(sheet: Sheet, roles: Roles) -> None:
         sheet.remarks.append(f"{layer.name} is not used, as no column names its polygons")
         return
     rivals = tuple(n for n in guess.rivals if not layer.numeric(layer.header.index(n)))
-    doubt = "its polygons cover the zones" * (layer in roles.guessed)
-    _draft_layer(sheet, layer, guess._replace(rivals=rivals), doubt, others)
+    spare = f"; or {listing(other.path.name for other in others)}" if others else ""
+    doubt = roles.doubt(layer, f"its polygons cover the zones{spare}")
+    _draft_layer(sheet, layer, guess._replace(rivals=rivals), doubt)
 
 
-def _draft_layer(
-    sheet: Sheet, layer: Survey, name: Guess, doubt: str, others: list[Survey]
-) -> None:
-    section, file = sheet["areas"], sheet.name_of(layer.path)
-    if doubt:
-        section.assume("file", file, doubt, (other.path.name for other in others))
-    else:
-        section.set("file", file)
-    columns.draft_reading(section, layer)
-    sheet["areas.columns"].assume(
-        "name", name.name, "results and limits can go by this", name.rivals
-    )
+def _draft_layer(sheet: Sheet, layer: Survey, name: Guess, doubt: str) -> None:
+    sheet.name_file(sheet["areas"], "file", layer.path, doubt)
+    columns.draft_reading(sheet["areas"], layer)
+    sheet["areas.columns"].assume("name", name.name, WHY_AREAS, name.rivals)

@@ -10,7 +10,7 @@ import numpy as np
 
 from valetopt.io.osm.buildings import Form
 from valetopt.io.osm.extract import Extract
-from valetopt.io.tables.coordinates import on_globe_km
+from valetopt.io.tables.nearby import find_nearest
 from valetopt.model.checks import Floats
 
 SQUARE_METRES_A_FLAT, GROUND_OF_A_TERRACED_HOUSE = 90, 55
@@ -33,8 +33,6 @@ class Homes(NamedTuple):
 
 def find_homes(extract: Extract) -> Homes:
     """Return the homes of an extract. It needs streets, to measure the front gardens by."""
-    from scipy.spatial import KDTree
-
     _, _, floor, ground, form = extract.buildings.T
     is_large = ground > MOST_GROUND_OF_A_HOUSE
     is_other = (form == Form.UNKNOWN) & (
@@ -44,8 +42,7 @@ def find_homes(extract: Extract) -> Homes:
     if not (len(rows) and len(extract.ways.roads.way)):
         return Homes(np.empty((0, 2)), np.empty(0), np.empty(0))
     lon_lat, (floor, ground, form) = rows[:, :2], rows[:, 2:].T
-    points = on_globe_km(lon_lat)
-    second_neighbour = 1000 * KDTree(points).query(points, [3])[0][:, 0]
+    second_neighbour = 1000 * find_nearest(lon_lat, lon_lat, rank=3)[0]
     is_vague = (form == Form.UNKNOWN) | (form == Form.HOUSE)
     in_flats = (form == Form.FLATS) | (is_vague & (floor > 3 * MOST_GROUND_OF_A_HOUSE))
     in_terrace = (form == Form.TERRACE) | (is_vague & (second_neighbour < TERRACE_METRES))
@@ -61,10 +58,8 @@ def find_homes(extract: Extract) -> Homes:
 
 
 def homes_by_zone(homes: Homes, zones: Floats) -> tuple[Floats, Floats]:
-    """Return the mapped homes that are nearest to each zone's point, and the share that lack."""
-    from scipy.spatial import KDTree
-
-    km, zone = KDTree(on_globe_km(zones)).query(on_globe_km(homes.lon_lat))
+    """Return the mapped homes nearest to each zone's point, and the share that lack parking."""
+    km, zone = find_nearest(homes.lon_lat, zones)
     near = km <= FURTHEST_FROM_ZONE_KM
     number, lacking = (np.bincount(zone, near * x, len(zones)) for x in homes[1:])
     usual = lacking.sum() / (number.sum() or 1)

@@ -8,10 +8,11 @@ import numpy as np
 from valetopt.io.faults import Faults, refuse
 from valetopt.io.osm.extract import Extract
 from valetopt.io.osm.lines import Network
-from valetopt.io.tables.coordinates import km_apart, on_globe_km
+from valetopt.io.tables.coordinates import km_apart
+from valetopt.io.tables.nearby import within
 from valetopt.io.tables.places import Places
 from valetopt.io.travel.routes import RoadNetwork, shortest_minutes
-from valetopt.io.travel.snapping import check_snapped, located, main_parts, snap_to_network
+from valetopt.io.travel.snapping import check_snapped, main_parts, snap_to_network
 from valetopt.model.checks import Floats, Mask
 from valetopt.model.travel import TravelPairs
 
@@ -22,13 +23,9 @@ OFF_THE_MAP_KM = 1.0
 
 def on_the_map(extract: Extract, lon_lat: Floats) -> Mask:
     """Return which points lie near the connected streets."""
-    from scipy.spatial import KDTree
-
     junctions, tail, head, _ = _streets(extract)
     main = main_parts(len(junctions), tail, head)[2]
-    corners = on_globe_km(junctions[main] if main.any() else junctions)
-    km = KDTree(corners).query(on_globe_km(lon_lat), distance_upper_bound=OFF_THE_MAP_KM)[0]
-    return np.asarray(np.isfinite(km))
+    return within(lon_lat, junctions[main] if main.any() else junctions, OFF_THE_MAP_KM)
 
 
 def _streets(extract: Extract) -> Network:
@@ -51,7 +48,7 @@ def street_minutes(
     if len(faults) > before:
         return None
     out, in_ = (
-        km_apart(located(places, extract.name), junctions[at]) * 60 / OFF_STREET_KMH
+        km_apart(places.located(f"on {extract.name}"), junctions[at]) * 60 / OFF_STREET_KMH
         for places, at in ((demand, roads.of_node), (sites, roads.of_site))
     )
     return _door_to_door(extract.name, roads, out, in_, keys)
@@ -69,7 +66,7 @@ def footway_minutes(
     if not len(footways.way):
         advice = "Give a whole extract, or take network out of [walking] and set its speed_kmh"
         raise refuse(extract.name, f"it has no streets or paths to walk on. {advice}")
-    points = np.vstack([located(places, extract.name) for places in (demand, sites)])
+    points = np.vstack([places.located(f"on {extract.name}") for places in (demand, sites)])
     positions, km = footways.nearest(points)
     lines, rows = footways.with_nodes_at(positions)
     where = f"the nearest path of {extract.name}"

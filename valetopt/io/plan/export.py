@@ -9,12 +9,7 @@ from valetopt.io.atomic import PATH, Batch, StrPath, check_output
 from valetopt.io.osm.credit import credited
 from valetopt.io.plan.layers import geojson_bytes, geopackage_bytes
 from valetopt.io.plan.results import as_result
-from valetopt.io.plan.tables import (
-    TABLES,
-    named_table,
-    require_match,
-    tables_that_apply,
-)
+from valetopt.io.plan.tables import TABLES, named_table, require_match, tables_that_apply
 from valetopt.io.tables.spreadsheets import csv_bytes, workbook_bytes
 from valetopt.model.checks import require
 from valetopt.model.display import MapTable, PlanTable

@@ -16,8 +16,9 @@ from valetopt.io.plan.stage_columns import FIRST_STAGE, piles_by_stage, stage_co
 from valetopt.io.plan.stages import other_stages, stage_lists
 from valetopt.io.plan.stations import StationList, place_piles
 from valetopt.io.tables.cells import as_text
+from valetopt.io.tables.columns import any_of, checked_numbers
 from valetopt.io.tables.ids import Ids, Join
-from valetopt.io.tables.opening import any_of, checked_numbers, open_table
+from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.rows import Options
 from valetopt.model.checks import PILES, Ints
 from valetopt.model.display import PlanTable
@@ -27,9 +28,8 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 
 _ID_COLUMNS = ("id", "site", "site_id", "station", "station_id")
-_OTHER_TABLES = [
-    name for name in get_args(PlanTable) if name != "stations"
-]  # of an exported GeoJSON file
+# An exported GeoJSON file has the rows of these too.
+_OTHER_TABLES = [name for name in get_args(PlanTable) if name != "stations"]
 _FEATURE = re.compile(rb'"FeatureCollection"|"type"\s*:\s*"Feature"')
 
 
@@ -80,7 +80,8 @@ def _read_table(path: StrPath, problem: Problem, checked: bool) -> Ints | list[D
     sites, places, firsts = list[int](), list[str](), list[str]()
     expected, options = any_of([*_ID_COLUMNS, "piles"]), Options(usual_sheet="stations")
     with faults.gather(), open_table(path, expected, options) as table:
-        join, layer = Join(table, table.require(*_ID_COLUMNS), ids, faults), table.find("table")
+        id_at, layer = table.require(*_ID_COLUMNS), table.find("table")
+        join = Join(table, ids, faults)
         staged, added = stage_columns(table, problem, checked), table.find("added_piles")
         first = table.find(*FIRST_STAGE) if problem.stages and staged is not None else None
         had = None if added is None else table.find("existing_piles")
@@ -90,7 +91,7 @@ def _read_table(path: StrPath, problem: Problem, checked: bool) -> Ints | list[D
         for block in table.blocks(faults):
             if layer is not None:
                 block = block.select(~np.isin(block.column(layer), _OTHER_TABLES))
-            sites += join.positions(block).tolist()
+            sites += join.positions(block.column(id_at), block.rows.tolist()).tolist()
             places += map(table.place, block.rows.tolist())
             firsts += () if first is None else map(as_text, block.column(first))
             counts.append(np.full((len(block.rows), len(columns)), np.nan))
@@ -114,7 +115,7 @@ def _read_table(path: StrPath, problem: Problem, checked: bool) -> Ints | list[D
 
 
 def _is_plan(path: Path) -> bool:
-    """Tell a plan by its content, as it may have any name. A pipe is taken for a plan."""
+    """Return whether a file holds a plan, whatever its name. A pipe is taken for one."""
     try:
         if not path.is_file():
             return not path.is_dir()

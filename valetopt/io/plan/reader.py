@@ -29,13 +29,7 @@ from valetopt.io.plan.records import (
 from valetopt.io.plan.results import what_still_holds
 from valetopt.io.plan.stages import briefly_priced, programme, stage_lists
 from valetopt.io.plan.stations import StationList
-from valetopt.model.audit import (
-    RELATIVE,
-    Played,
-    build_plan,
-    gather_flows,
-    gather_given_up,
-)
+from valetopt.model.audit import RELATIVE, Played, build_plan, gather_flows, gather_given_up
 from valetopt.model.checks import require
 from valetopt.model.digests import has_ordered_periods
 from valetopt.model.errors import InputError
@@ -98,10 +92,8 @@ def stated_result(file: PlanJson, problem: Problem) -> Result:
 def _result(file: PlanJson, problem: Problem, is_known: bool) -> Result:
     """Return the file's result. Played figures are checked, unless known to be the problem's."""
     record = file.read(PlanRecord)
-    run, piles = (
-        _run(record.run or RunRecord()),
-        StationList(file, problem, record.stations).piles(),
-    )
+    run = _run(record.run or RunRecord())
+    piles = StationList(file, problem, record.stations).piles()
     is_today = run.method == "today" and (piles == problem.existing_piles).all()
     digest = renewed(record.options_digest, problem, [each.name for each in record.periods or ()])
     # 0.3.0 could read a plan for periods in another order, and write its figures under that order.

@@ -39,7 +39,7 @@ def stage_columns(table: Table, problem: Problem, checked: bool) -> list[int] | 
     if not names or not given or len(found) == len(names) == len(given):
         return found
     if checked:
-        cause = f"it has {listing(given, 12)}, and the problem's stages need {listing(names, 12)}"
+        cause = f"it has {listing(given)}, and the problem's stages need {listing(names)}"
         raise refuse(table.name, cause)
     return None
 
@@ -65,7 +65,7 @@ def piles_by_stage(
     firsts = [first if first in names else _AS_A_NUMBER.sub("", first) for first in firsts]
     for row, first in enumerate(firsts):
         if first and first not in names:
-            faults.append(fault(row, f"{quote(first)} is none of the stages {listing(names, 12)}"))
+            faults.append(fault(row, f"{quote(first)} is none of the stages {listing(names)}"))
         elif first and not stated.size:
             piles[row, 1 + names.index(first)] = last[row]
     for at in range(len(names)):

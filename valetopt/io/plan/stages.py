@@ -36,9 +36,7 @@ def other_stages(record: PilesRecord, problem: Problem) -> str | None:
     """Return how the file's stages differ from the problem's, or None if they are the same."""
     theirs = [str(each.name) for each in record.stages or ()]
     ours = [each.name for each in problem.stages]
-    said = (
-        f"the stages {listing(names, 12)}" if names else "no stages" for names in (theirs, ours)
-    )
+    said = (f"the stages {listing(names)}" if names else "no stages" for names in (theirs, ours))
     return None if theirs == ours else "it has {}, and the problem has {}".format(*said)
 
 

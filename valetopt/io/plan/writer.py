@@ -15,12 +15,7 @@ from valetopt.io.plan.figures import figure_keys, profit_keys
 from valetopt.io.plan.records import ALL_PLANS, FORMAT, THESE_PILES, FlowRecord, GivenUpRecord
 from valetopt.io.plan.results import as_result, tables_problem, what_still_holds
 from valetopt.io.plan.stages import BY_PERIOD
-from valetopt.io.plan.tables import (
-    cells,
-    label_columns,
-    require_match,
-    station_figures,
-)
+from valetopt.io.plan.tables import cells, label_columns, require_match, station_figures
 from valetopt.model.business import PAPER_VALETS
 from valetopt.model.checks import require
 from valetopt.model.figures import StagePlan
@@ -103,7 +98,7 @@ def write_plan(result: Result | Plan, path: StrPath, problem: Problem | None = N
 
 
 def _stations(plan: Plan, problem: Problem | None) -> Iterator[dict[str, Any]]:
-    by_period = station_figures(plan) | ({"full_share": plan.full_share} if plan.is_live else {})
+    by_period = station_figures(plan)
     labels = {} if problem is None else label_columns(problem.sites)
     for station in plan.stations:
         yield {

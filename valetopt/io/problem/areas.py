@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import current_transcript, listing, refuse, tell, warn
+from valetopt.io.faults import current_transcript, refuse, tell, warn
 from valetopt.io.problem.details import has_other_area, limit_columns
 from valetopt.io.problem.layer import read_layer
 from valetopt.io.spec import Spec
-from valetopt.io.tables.coordinates import on_globe_km
+from valetopt.io.tables.nearby import find_nearest
 from valetopt.io.tables.outlines import holding
 from valetopt.io.tables.places import Places
 from valetopt.io.tables.spreadsheets import unguarded
@@ -50,12 +50,8 @@ class Areas:
     def _find(self, places: Places, zones: Places | None) -> Sequence[str] | None:
         """Return the area at each place, or None if there is nothing to tell it by."""
         if (layer := self._layer) is not None:
-            if places.lon_lat is None:
-                cause = f"it needs lon and lat, or x and y with a crs, to be placed in {layer.name}"
-                raise refuse(places.table.name, cause)
-            return _labelled(
-                list(map(unguarded, layer.labels)), holding(layer.outlines, places.lon_lat)
-            )
+            held = holding(layer.outlines, places.located(f"in {layer.name}"))
+            return _labelled(list(map(unguarded, layer.labels)), held)
         labels = zones.details.get("areas", ()) if zones else ()
         if zones is None or not any(labels) or has_other_area(self._spec):
             return None
@@ -64,7 +60,7 @@ class Areas:
 
     def _report(self, places: Places, outside: list[int], is_limited: bool) -> None:
         if outside:
-            ids = listing((places.ids.ids[at] for at in outside), 3)
+            ids = places.listing(outside, 3)
             fact = f"no area holds {counted(len(outside), places.ids.kind)}: {ids}"
             file = self._layer.name if self._layer else self._spec.file
             if is_limited or len(outside) == len(places.ids):
@@ -86,7 +82,7 @@ def _zone_of(sites: Places, zones: Places) -> Any:
         outlines = transcript.shown.get("outlines", {}) if transcript else {}
         if all(name in outlines for name in zones.ids.ids):
             return holding([outlines[name] for name in zones.ids.ids], sites.lon_lat)
-        return KDTree(on_globe_km(zones.lon_lat)).query(on_globe_km(sites.lon_lat))[1]
+        return find_nearest(sites.lon_lat, zones.lon_lat)[1]
     if sites.xy_km is not None and zones.xy_km is not None:
         return np.asarray(KDTree(zones.xy_km).query(sites.xy_km)[1])
     return None

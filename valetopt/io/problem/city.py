@@ -5,7 +5,7 @@ from pathlib import Path
 from valetopt.io.faults import Faults
 from valetopt.io.osm.extract import Extract, extract_format, read_extract
 from valetopt.io.problem.areas import Areas
-from valetopt.io.problem.existing import Area, read_existing
+from valetopt.io.problem.existing import read_existing
 from valetopt.io.problem.grid import read_grid
 from valetopt.io.problem.homes import move_to_homes
 from valetopt.io.problem.mapped import name_by_streets
@@ -28,13 +28,13 @@ def read_city(
 ) -> tuple[Places, Demand | None, SiteList]:
     streets = extracts.get(spec.locate(spec.section("travel").get("network")))
     if "grid" in spec.keys and "buildings" not in spec.keys["grid"]:
-        stations = read_existing(spec, Area(None, streets))
+        stations = read_existing(spec, None, streets)
         nodes, demand = read_demand(spec, faults, areas, read_grid(spec, stations, streets))
     else:
         grid = read_grid(spec, [], streets) if "grid" in spec.keys else None
         nodes, demand = read_demand(spec, faults, areas, grid, streets)
         faults.raise_any()  # the nodes decide which chargers are kept
-        stations = read_existing(spec, Area(nodes.lon_lat, streets))
+        stations = read_existing(spec, nodes.lon_lat, streets)
     if "homes" in spec.keys and demand is not None:
         demand = move_to_homes(spec, nodes, demand)
     sites = Offers(spec, nodes, stations, streets, faults).sites

@@ -19,11 +19,11 @@ from valetopt.io.printable import printable
 from valetopt.io.problem.assumptions import as_comments
 from valetopt.io.problem.details import LABELS, PRICES
 from valetopt.io.problem.keys import FORMAT, SETTINGS
-from valetopt.io.problem.places import COORDINATES, RATES
+from valetopt.io.problem.places import RATES
 from valetopt.io.problem.toml import as_keys, toml_text
 from valetopt.io.spec import FILE_NAME, read_spec
 from valetopt.io.tables.cells import as_cell, as_text, fold
-from valetopt.io.tables.columns import spellings
+from valetopt.io.tables.columns import COORDINATES, spellings
 from valetopt.io.tables.spreadsheets import guarded
 from valetopt.io.travel.matrices import is_nearly_complete
 from valetopt.model.checks import Floats

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, nearest, quote, suggestion, tell, warn
+from valetopt.io.faults import Faults, quote, suggestion, tell, warn
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import BLANKS, NEVER_CALCULATED, TRUTH, Cell, as_number, as_text, fold
 from valetopt.io.tables.columns import Columns
@@ -126,9 +126,7 @@ class Details:
             yield _Column(name, at, "coefficients", name, SIGNED)
         ours = [name for name in AMOUNTS if name not in PRICES] + ["required"]
         ours += [*PRICES, "owner"] if "business" in keys else []
-        for name in self._columns.unused({*ours, *grouped, *weighing}):
-            if (close := nearest(name, ours, 0.85)) and close not in self._columns.mapping:
-                warn(table.name, f"column {quote(name)} is not used. Did you mean {close!r}?")
+        self._columns.warn_of_misspellings(ours, {*ours, *grouped, *weighing})
 
     def _find_area(self, *, meant: bool) -> _Column | None:
         """Find the column of areas. Only one that is mapped comes before [areas]."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +21,6 @@ NEIGHBOURHOOD_KM = 5
 NOTABLE_SHARE = 0.1
 
 
-class Area(NamedTuple):
-    """The demand nodes, if they are known by now, and the streets, if travel is on an extract's."""
-
-    nodes: Floats | None
-    streets: Extract | None
-
-
 def charger_types(spec: Spec) -> Types:
     """Return the problem's types, by the least power of each."""
     types = spec.section("types")
@@ -42,8 +35,11 @@ def charger_types(spec: Spec) -> Types:
     return Types(steps, types)
 
 
-def read_existing(spec: Spec, area: Area) -> list[Station]:
-    """Return the stations of all the files that lie in the area, each once."""
+def read_existing(spec: Spec, nodes: Floats | None, streets: Extract | None) -> list[Station]:
+    """Return the stations of all the files, each once, that lie near the `nodes` and `streets`.
+
+    Either may be None, and then leaves out no station.
+    """
     stations: list[Station] = []
     unnamed: list[tuple[Station, str]] = []
     by_owner = "owner" in spec.section("business")
@@ -53,7 +49,7 @@ def read_existing(spec: Spec, area: Area) -> list[Station]:
         mapping, options = part.columns("sites"), part.options("sites")
         register = read_register(source, mapping, options, crs, _frozen(keys))
         points = np.array([(entry.lon, entry.lat) for entry in register.entries]).reshape(-1, 2)
-        outside = _outside(points, keys, area, spec.file)
+        outside = _outside(points, keys, nodes, streets, spec.file)
         found = gather_stations(register, charger_types(spec), outside, by_owner)
         room = _room(spec, keys)
         for station in found:
@@ -61,7 +57,7 @@ def read_existing(spec: Spec, area: Area) -> list[Station]:
         if len(points) and all(outside):
             advice = "Is it of the same place, and are 'lon' and 'lat' the right way round?"
             warn(register.name, f"none of its chargers lies in the area of the demand. {advice}")
-        _warn_of_neighbours(found, area.nodes, register.name)
+        _warn_of_neighbours(found, nodes, register.name)
         stations = join_stations(stations, found, register.name, by_owner)
         unnamed += [(each, keys["unnamed_owner"]) for each in found if "unnamed_owner" in keys]
     for station, owner in unnamed:  # last, as a later file may have named it
@@ -98,15 +94,21 @@ def _frozen(keys: Mapping[str, Any]) -> Selector | None:
     return Selector() if frozen is True else Selector(**frozen) if frozen else None
 
 
-def _outside(points: Floats, keys: Mapping[str, Any], area: Area, file: str) -> list[str]:
+def _outside(
+    points: Floats,
+    keys: Mapping[str, Any],
+    nodes: Floats | None,
+    streets: Extract | None,
+    file: str,
+) -> list[str]:
     """Return why each point is outside the area, or "" for one inside it."""
     why = np.full(len(points), "", object)
-    if area.streets is not None and len(points):
-        why[~on_the_map(area.streets, points)] = "beyond the streets of the extract"
-    if "within_km" in keys and area.nodes is not None:
+    if streets is not None and len(points):
+        why[~on_the_map(streets, points)] = "beyond the streets of the extract"
+    if "within_km" in keys and nodes is not None:
         with Checker(file) as check:
             km = check.number("existing.within_km", keys["within_km"], POSITIVE)
-        why[~within(points, area.nodes, km)] = f"over {km:g} km from all demand"
+        why[~within(points, nodes, km)] = f"over {km:g} km from all demand"
     return list(why)
 
 

@@ -10,7 +10,6 @@ from valetopt.io.osm.homes import find_homes, homes_by_zone
 from valetopt.io.problem.places import HOMES
 from valetopt.io.spec import Spec
 from valetopt.io.tables.places import Places
-from valetopt.io.travel.snapping import located
 from valetopt.model.checks import Checker, Floats
 from valetopt.model.places import Demand
 
@@ -51,7 +50,7 @@ def _estimate(spec: Spec, nodes: Places, demand: Demand) -> Floats:
     """
     keys, weight = spec.section("homes"), _weight(nodes, demand)
     extract = read_extract(spec.locate(keys["buildings"]))
-    number, share = homes_by_zone(find_homes(extract), located(nodes, extract.name))
+    number, share = homes_by_zone(find_homes(extract), nodes.located(f"on {extract.name}"))
     if not number.any():
         warn(extract.name, f"it has no homes near the demand, so {keys['driver']} is not moved")
         return weight

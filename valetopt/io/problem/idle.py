@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from valetopt.io.faults import listing, warn
+from valetopt.io.faults import warn
 from valetopt.io.tables.coordinates import on_globe_km
 from valetopt.io.tables.places import Places
 from valetopt.model.checks import Floats, Mask
@@ -30,12 +30,8 @@ def warn_of_idle_sites(problem: Problem, sites: Places) -> None:
     _warn_of(problem, sites, cut_off, f"no demand node can reach {{}}{within}")
     if (present := kinds.rates.any(axis=(0, 2))).any():
         unusable = np.isinf(kinds.lost_minutes[present]).all(axis=0) & (problem.max_piles > 0)
-        _warn_of(
-            problem,
-            sites,
-            unusable,
-            "no kind of driver has the type of {} in lost_minutes or whole_stay",
-        )
+        cause = "no kind of driver has the type of {} in lost_minutes or whole_stay"
+        _warn_of(problem, sites, unusable, cause)
 
 
 def _from_nearest_node(problem: Problem, mode: str, wanted: Mask) -> Floats:
@@ -57,11 +53,8 @@ def _warn_of(problem: Problem, sites: Places, idle: Mask, cause: str) -> None:
     found = np.flatnonzero(idle)
     if len(found):
         found = found[np.argsort(-problem.existing_piles[found], kind="stable")]
-        ids, piles = (
-            (sites.ids.ids[at] for at in found.tolist()),
-            problem.existing_piles[found].sum(),
-        )
-        which = f"{'site' if len(found) == 1 else 'the sites'} {listing(ids, 5)}"
+        piles = problem.existing_piles[found].sum()
+        which = f"{'site' if len(found) == 1 else 'the sites'} {sites.listing(found, 5)}"
         existing = f", so {counted(piles, 'existing pile')} will stand idle" if piles else ""
         warn(sites.place(found[0]), cause.replace("{}", which) + existing)
 
@@ -75,7 +68,7 @@ def warn_of_lost_demand(problem: Problem, demand: Places) -> None:
     cut_off = np.isinf(kinds.nearest_minutes(np.ones(len(problem.sites), bool)))
     found = np.flatnonzero((cut_off & kinds.rates.any(axis=0))[~patient].any(axis=0))
     if len(found):
-        ids = listing((demand.ids.ids[at] for at in found.tolist()), 5)
+        ids = demand.listing(found, 5)
         warn(demand.place(found[0]), f"no site can be reached from {ids}, so drivers give up there")
 
 

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from msgspec import Meta
 
 from valetopt.io.travel.units import KM_PER_UNIT, MINUTES_PER_UNIT
-from valetopt.model.settings import (
-    QUEUES,
-)
+from valetopt.model.settings import QUEUES
 
 
 def doc(meaning: str) -> Meta:

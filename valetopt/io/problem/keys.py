@@ -24,14 +24,7 @@ from valetopt.io.problem.source_keys import (
 from valetopt.model.accounting import Accounting
 from valetopt.model.business import Business, Objective, Valets
 from valetopt.model.limits import Count, Limits
-from valetopt.model.settings import (
-    Behaviour,
-    Calibration,
-    Charging,
-    Choice,
-    Costs,
-    Distribution,
-)
+from valetopt.model.settings import Behaviour, Calibration, Charging, Choice, Costs, Distribution
 
 FORMAT = 1
 

@@ -8,9 +8,13 @@ import numpy as np
 
 from valetopt.io.faults import Faults, quote, refuse, tell
 from valetopt.io.spec import Spec
-from valetopt.io.tables.columns import Columns, named_by_user, spellings
-from valetopt.io.tables.coordinates import PAIRS, find_coordinates, to_lon_lat
-from valetopt.io.tables.opening import any_of, checked_numbers, open_table
+from valetopt.io.tables.columns import (
+    Columns,
+    checked_numbers,
+    expected_names,
+)
+from valetopt.io.tables.coordinates import DEGREES, find_coordinates, to_lon_lat
+from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.outlines import outlines_at
 from valetopt.model.checks import SIGNED, Floats, Mask
 from valetopt.model.plurals import counted
@@ -38,8 +42,7 @@ def read_layer(spec: Spec, section: str, label: str) -> Layer:
     """Read the file of [shapes] or [areas]. `label` is our name for the column of its labels."""
     part, faults = spec.part(section, spec.section(section)), Faults()
     options, mapping = part.options("sites"), part.columns("sites")
-    ours = (spelling for pair in PAIRS for name in (label, *pair) for spelling in spellings(name))
-    expected = any_of([*ours, *named_by_user(mapping, options)])
+    expected = expected_names([label], mapping, options)
     labels, parts = list[str](), [np.empty((0, 2))]
     with open_table(part.locate(part.keys["sites"]), expected, options) as table:
         table.pass_over_labels()
@@ -55,13 +58,11 @@ def read_layer(spec: Spec, section: str, label: str) -> Layer:
             parts.append(np.column_stack(xy))
     faults.raise_any()
     points = np.concatenate(parts)
-    lon_lat, known = np.full(points.shape, np.nan), ~np.isnan(points).any(axis=1)
-    lon_lat[known] = points[known]
-    if crs is not None and known.any():
-        lon_lat[known] = to_lon_lat(points[known], crs, table.name, table.geometry_crs == "")
-    if (np.abs(lon_lat[known]) > (180, 90)).any():
+    points[np.isnan(points).any(axis=1)] = np.nan
+    lon_lat = to_lon_lat(points, crs or DEGREES[0], table.name, table.geometry_crs == "")
+    if (np.abs(lon_lat) > (180, 90)).any():
         raise refuse(table.name, "its coordinates are not longitudes and latitudes. Set crs")
-    as_given = (lon_lat[known] == points[known]).all()
+    as_given = np.array_equal(lon_lat, points, equal_nan=True)
     return Layer(table.name, labels, lon_lat, outlines_at(points, None if as_given else crs))
 
 

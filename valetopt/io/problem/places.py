@@ -1,26 +1,26 @@
 """The tables of demand nodes, of sites, and of a period's demand."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from valetopt.io.faults import Faults, listing, nearest, quote, refuse, show, tell, warn
+from valetopt.io.faults import Faults, quote, refuse, show, tell, warn
 from valetopt.io.osm.extract import Extract
 from valetopt.io.problem.areas import Areas
 from valetopt.io.problem.details import AMOUNTS, Details
 from valetopt.io.problem.layer import Shapes
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.columns import Columns, named_by_user, spellings
-from valetopt.io.tables.coordinates import PAIRS, find_coordinates, to_lon_lat
+from valetopt.io.tables.columns import COORDINATES, PAIRS, Columns, expected_names
+from valetopt.io.tables.coordinates import find_coordinates, to_lon_lat
 from valetopt.io.tables.ids import Ids, Join, report_repeat
 from valetopt.io.tables.nearby import within
-from valetopt.io.tables.opening import any_of, open_table
+from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.outlines import show_outlines
 from valetopt.io.tables.places import Places
-from valetopt.io.tables.rows import Block, Expected, Options, RowNumbers
+from valetopt.io.tables.rows import Block, RowNumbers
 from valetopt.io.travel.snapping import USUAL_MAX_SNAP_KM
 from valetopt.model.checks import AMOUNT, MAX_NODES, MAX_SITES, SIGNED, Checker, Floats, Mask, Range
 from valetopt.model.errors import InputError
@@ -29,7 +29,6 @@ from valetopt.model.places import SITE_COLUMNS, Demand
 RATES = ("self_per_hour", "valet_per_hour")
 HOMES = "homes_without_parking"
 BUILDING = {name: allowed for name, allowed in SITE_COLUMNS.items() if name not in AMOUNTS}
-COORDINATES = tuple(name for pair in PAIRS for name in pair)
 IF_PROJECTED = " If so, set crs, and in a table name the columns as x and y"
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "合计", "总计")
 
@@ -48,11 +47,6 @@ def build(places: Places, make: Callable[..., Part], faults: Faults, **values: A
                 advice = IF_PROJECTED if "metres" in fault.cause else ""
                 faults.add(places.place(fault.index), fault.cause + advice)
         return None
-
-
-def expected_names(names: Iterable[str], mapping: Mapping[str, Any], options: Options) -> Expected:
-    ours = [spelling for name in ("id", *COORDINATES, *names) for spelling in spellings(name)]
-    return any_of([*ours, *named_by_user(mapping, options)])
 
 
 def read_demand(
@@ -113,11 +107,11 @@ def read_period_rates(
             or (isinstance(theirs, str) and fold(theirs) in table.folded)
         }
         columns = Columns(table, mapping, "columns.demand", faults)
-        join = Join(table, _id_column(columns), nodes, faults)
+        id_at, join = _id_column(columns), Join(table, nodes, faults)
         sources = {name: columns.source(name) for name in RATES}
         at = None
         for block in columns.blocks():
-            at = join.positions(block)
+            at = join.positions(block.column(id_at), block.rows.tolist())
             for name, source in sources.items():
                 values = columns.numbers(block, name, source, AMOUNT, blanks=False)
                 rates[name][at[at >= 0]] = values[at >= 0]
@@ -165,7 +159,7 @@ def _read_places(
         with missing.gather():
             details = Details(spec, role, columns, id_at)
         missing.raise_any()
-        _warn_of_misspellings(columns, [name for name in wanted if name not in sources])
+        columns.warn_of_misspellings([n for n in wanted if n not in sources], {*SITE_COLUMNS})
         places = _gather(columns, role, id_at, sources, wanted, details, shapes)
     if role == "demand" and not any("demand" in keys for keys in spec.keys.get("periods", ())):
         places.idle = ~np.any([places.numbers[name] for name in wanted], axis=0)
@@ -233,7 +227,7 @@ def _names(columns: Columns, block: Block, id_at: int | None, before: int) -> li
 def _leave_out_idle(places: Places, unplaced: Mask, why: str) -> None:
     """Leave out the `unplaced` zones that have no demand, such as a census's tracts of water."""
     if places.idle is not None and (gone := places.idle & unplaced).any() and not unplaced.all():
-        ids = listing((places.ids.ids[at] for at in np.flatnonzero(gone).tolist()), 3)
+        ids = places.listing(np.flatnonzero(gone), 3)
         tell(places.table.name, f"left out, with no demand and {why}: {ids}")
         places.leave_out(gone)
 
@@ -292,7 +286,7 @@ def _check_ids(places: Places, faults: Faults) -> None:
             if faults.admit(table.name, "empty ids"):
                 faults.add(table.place(row), "the id is empty")
         elif seen.setdefault(name, row) != row:
-            report_repeat(table, f"the id {quote(name)}", row, seen[name], faults)
+            report_repeat(table, name, row, seen[name], faults)
 
 
 def _check_for_totals(places: Places, faults: Faults) -> None:
@@ -302,13 +296,6 @@ def _check_for_totals(places: Places, faults: Faults) -> None:
             columns = (column for column in places.numbers.values() if column[at])
             if any(np.isclose(2 * column[at], np.nansum(column), rtol=0.01) for column in columns):
                 faults.add(places.place(at), "this is the total of the other rows. Remove it")
-
-
-def _warn_of_misspellings(columns: Columns, absent: list[str]) -> None:
-    for name in columns.unused({*SITE_COLUMNS}) if absent else ():
-        meant = nearest(name, absent, 0.85)
-        if meant is not None:
-            warn(columns.table.name, f"column {quote(name)} is not used. Did you mean {meant!r}?")
 
 
 def _share(places: Places, spec: Spec, faults: Faults) -> dict[str, Floats]:

@@ -72,11 +72,8 @@ class SiteList:
         ids = self._ids()
         numbers = {n: np.array([s.numbers.get(n, np.nan) for s in sites]) for n in SITE_COLUMNS}
         places = self._places(ids, spots, numbers)
-        show(
-            labels={
-                at: tuple(sorted(s.labels)) for at, s in zip(ids, sites, strict=True) if s.labels
-            }
-        )
+        labels = zip(ids, (site.labels for site in sites), strict=True)
+        show(labels={name: tuple(sorted(known)) for name, known in labels if known})
         columns = set(limit_columns(self._spec, "by")).difference(OWN_LABELS)
         columns |= {FEEDER for spot in spots if spot.groups.get(FEEDER)}
         groups = {name: [spot.groups.get(name, "") for spot in spots] for name in sorted(columns)}
@@ -116,11 +113,8 @@ class SiteList:
         for name in "lon_lat", "xy_km":
             if all(points := [getattr(spot, name) for spot in spots]):
                 setattr(places, name, np.array(points))
-        if (
-            places.lon_lat is None
-            and places.xy_km is None
-            and "matrix" not in self._spec.keys["travel"]
-        ):
+        is_placed = places.lon_lat is not None or places.xy_km is not None
+        if not is_placed and "matrix" not in self._spec.keys["travel"]:
             lacking = listing((spot.id for spot in spots if not spot.lon_lat), 3)
             if any(spot.lon_lat for spot in spots):
                 raise refuse(self._spec.file, f"some sites have lon and lat, but not {lacking}")

@@ -21,9 +21,9 @@ from valetopt.io.registers.overpass import overpass_amenities
 from valetopt.io.registers.posts import Entry, Values, number, text
 from valetopt.io.registers.replies import cut_short, open_reply
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.columns import Columns, named_by_user, spellings
+from valetopt.io.tables.columns import Columns, expected_names
 from valetopt.io.tables.coordinates import find_coordinates, to_lon_lat
-from valetopt.io.tables.opening import any_of, find_format, open_table
+from valetopt.io.tables.opening import find_format, open_table
 from valetopt.io.tables.rows import Block, Options, Table
 from valetopt.io.tables.selector import Selector
 from valetopt.io.text import read_json
@@ -174,10 +174,10 @@ def _open(
         name, layout, records = found
         yield Source(name, layout, _kept(records, options, name), named)
         return
-    ours = [spelling for name in (*OWN_COLUMNS, "lon", "lat") for spelling in spellings(name)]
-    theirs = [*named_by_user(mapping, options), *named.values()]
-    with open_table(source, any_of([*MARKS, *ours, *theirs]), options) as table:
-        columns = Columns(table, {**mapping, **named}, f"{options.key}.columns", faults)
+    mapping = {**mapping, **named}
+    expected = expected_names([*MARKS, *OWN_COLUMNS], mapping, options)
+    with open_table(source, expected, options) as table:
+        columns = Columns(table, mapping, f"{options.key}.columns", faults)
         register = known_layout(table) if piles is None else None
         usual = () if register else (name for name in OWN_COLUMNS if name not in mapping)
         places = {name: columns.find(name) for name in (*named, *usual)}
@@ -260,7 +260,4 @@ def _rows(columns: Columns, layout: Layout, crs: str | None) -> Iterator[Record]
 
 def _projected(table: Table, block: Block, axes: Mapping[str, int], crs: str) -> Floats:
     points = np.column_stack([table.numbers(block, axes[axis], Faults())[0] for axis in "xy"])
-    given = ~np.isnan(points).any(axis=1)
-    if given.any():
-        points[given] = to_lon_lat(points[given], crs, table.name, table.geometry_crs == "")
-    return points
+    return to_lon_lat(points, crs, table.name, table.geometry_crs == "")

@@ -64,6 +64,14 @@ def fold(name: Cell) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", as_text(name)).casefold())
 
 
+def words_of(name: str) -> set[str]:
+    """Return the words of a column's name, which may be in camel case."""
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z])", " ", name.replace("kWh", " kwh")
+    )
+    return set(re.split(r"[\W_]+", spaced.casefold())) - {""}
+
+
 def _bare(text: str) -> str:
     text = unicodedata.normalize("NFKC", as_text(text)).replace("\u2212", "-")
     return text.removeprefix("'").strip(_CURRENCY)

@@ -1,17 +1,18 @@
 """Finds our columns in a user's table: by [columns.*], or by their usual spellings."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, refuse
+from valetopt.io.faults import Faults, nearest, quote, refuse, warn
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.opening import checked_numbers
-from valetopt.io.tables.rows import Block, Options, Table
+from valetopt.io.tables.rows import Block, Expected, Options, Table
 from valetopt.io.tables.selector import Selector
 from valetopt.model.checks import Floats, Mask, Range
 
+PAIRS = (("lon", "lat"), ("x_km", "y_km"), ("x", "y"))
+COORDINATES = tuple(name for pair in PAIRS for name in pair)
 SPELLINGS = {
     "lon": ("longitude", "long", "lng", "längengrad"),
     "lat": ("latitude", "breitengrad"),
@@ -33,6 +34,35 @@ def named_by_user(mapping: Mapping[str, Any], options: Options) -> Iterator[str]
     for theirs in mapping.values():
         if isinstance(theirs, str | list | tuple):
             yield from [theirs] if isinstance(theirs, str) else theirs
+
+
+def any_of(names: Iterable[str]) -> Expected:
+    """Return the test that a cell is one of these names, in any case and spacing."""
+    folded = set(map(fold, names))
+    return lambda cell: fold(cell) in folded
+
+
+def expected_names(names: Iterable[str], mapping: Mapping[str, Any], options: Options) -> Expected:
+    """Return the test for the header of a table of places that has these further columns."""
+    ours = [spelling for name in ("id", *COORDINATES, *names) for spelling in spellings(name)]
+    return any_of([*ours, *named_by_user(mapping, options)])
+
+
+def checked_numbers(
+    table: Table, block: Block, at: int, allowed: Range, faults: Faults, blanks: bool = False
+) -> Floats:
+    """Return a column's numbers. One outside `allowed` is reported once, and becomes 1."""
+    values, unread = table.numbers(block, at, faults)
+    values[unread] = 1
+    wrong = np.flatnonzero(~(allowed.holds(values) | (blanks & np.isnan(values))))
+    name = table.header[at]
+    for row in wrong[: faults.admit(table.name, f"faults in {name!r}", len(wrong))]:
+        cause = (
+            f"{name} is blank" if np.isnan(values[row]) else allowed.complaint(name, values[row])
+        )
+        faults.add(table.place(block.rows[row]), cause)
+    values[wrong] = 1
+    return values
 
 
 class Columns:
@@ -124,3 +154,9 @@ class Columns:
         """Yield the table's columns other than those named `known`, or named in problem.toml."""
         used = set(map(fold, [*known, *named_by_user(self.mapping, self.table.options)]))
         return (name for name in self.table.header if fold(name) not in used)
+
+    def warn_of_misspellings(self, ours: Sequence[str], known: set[str]) -> None:
+        """Warn of each unused column whose name is nearly one of `ours` that is not mapped."""
+        for name in self.unused(known):
+            if (meant := nearest(name, ours, 0.85)) and meant not in self.mapping:
+                warn(self.table.name, f"column {quote(name)} is not used. Did you mean {meant!r}?")

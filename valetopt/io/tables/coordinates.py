@@ -7,7 +7,7 @@ import numpy as np
 
 from valetopt.io.faults import listing, quote, refuse, tell, warn
 from valetopt.io.tables.cells import Cell, as_pair, fold
-from valetopt.io.tables.columns import Columns
+from valetopt.io.tables.columns import PAIRS, Columns
 from valetopt.io.tables.features import GEOMETRY
 from valetopt.io.tables.guessing import Guess, guess_column, mostly
 from valetopt.io.tables.rows import Table
@@ -15,7 +15,6 @@ from valetopt.io.tables.wkt import take_geometry
 from valetopt.model.checks import Floats
 from valetopt.model.travel import EARTH_RADIUS_KM
 
-PAIRS = (("lon", "lat"), ("x_km", "y_km"), ("x", "y"))
 DEGREES = ("EPSG:4326", "EPSG::4326", "CRS84")
 
 _PAIR_NAME = re.compile("[ck]o+rd|geo|gps|lat|lo[ck]a|posi|p[ou]i?nt|xy", re.IGNORECASE)
@@ -108,10 +107,11 @@ def _lack_crs(file: str, needed: bool) -> None:
 def to_lon_lat(points: Floats, crs: str, place: str, borrowed: bool = False) -> Floats:
     """Return longitudes and latitudes, infinite for a point that the projection cannot have.
 
-    `crs` is `borrowed` by a GIS file that states none. If that file's points fit degrees, as plain
-    GeoJSON's do, the projection was meant for another table.
+    A blank point stays NaN. `crs` is `borrowed` by a GIS file that states none. If that file's
+    points fit degrees, as plain GeoJSON's do, the projection was meant for another table.
     """
-    if crs.upper().endswith(DEGREES):
+    known = np.asarray(~np.isnan(points).any(axis=1))
+    if crs.upper().endswith(DEGREES) or not known.any():
         return points
     import pyproj
 
@@ -120,11 +120,12 @@ def to_lon_lat(points: Floats, crs: str, place: str, borrowed: bool = False) -> 
         transformer = pyproj.Transformer.from_crs(source, DEGREES[0], always_xy=True)
     except (pyproj.exceptions.ProjError, ValueError):
         raise refuse(place, f'the crs {quote(crs)} is unknown. Give one like "EPSG:2263"') from None
-    if source.is_projected and (np.abs(points) <= (180, 90)).all():
+    if source.is_projected and (np.abs(points[known]) <= (180, 90)).all():
         if borrowed:
             return points
         warn(place, f"the coordinates look like degrees, but are read as {quote(source.name)}")
-    return np.column_stack(transformer.transform(*points.T.tolist()))
+    lon_lat = np.column_stack(transformer.transform(*points.T.tolist()))
+    return np.where(known[:, None], lon_lat, np.nan)
 
 
 def on_globe_km(lon_lat: Floats) -> Floats:

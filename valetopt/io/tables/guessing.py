@@ -1,9 +1,8 @@
-"""The one rule by which every reader guesses which column holds a thing.
+"""The one rule by which every reader guesses which column holds a thing, where none is mapped.
 
-1. A column that the user has named is taken as it is.
-2. A guess by name must fit the column's values.
-3. A few bad cells do not change what a column means. They are reported when they are read.
-4. Where several columns fit, the likeliest is taken, and the guess names the others.
+1. A guess by name must fit the column's values.
+2. A few bad cells do not change what a column means. They are reported when they are read.
+3. Where several columns fit, the likeliest is taken, and the guess names the others.
 """
 
 import math
@@ -11,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from valetopt.io.faults import LONGEST_NAME, listing, quote
-from valetopt.io.tables.cells import BLANKS, Cell, as_number, as_text, fold
+from valetopt.io.tables.cells import BLANKS, Cell, as_number, as_text
 
 CELLS_JUDGED = 400
 
@@ -35,11 +34,7 @@ class Guess(NamedTuple):
 
 
 def guess_column(
-    header: Sequence[str],
-    columns: Sequence[Sequence[Cell]],
-    merit: Callable[[str], Any],
-    fits: Fit,
-    mapped: str | None = None,
+    header: Sequence[str], columns: Sequence[Sequence[Cell]], merit: Callable[[str], Any], fits: Fit
 ) -> Guess | None:
     """Return the column whose name and values both suit, or None if there is none.
 
@@ -57,14 +52,7 @@ def guess_column(
     fits : callable
         Takes a column's cells, and returns whether they could be what is looked for. `mostly`
         and `numbers` make such tests, which pass over bad cells.
-    mapped : str, optional
-        The column that the user has named. It is returned whatever it holds, and nothing is
-        returned in its place if the table lacks it.
     """
-    if mapped is not None:
-        named = [at for at, name in enumerate(header) if name == mapped]
-        named = named or [at for at, name in enumerate(header) if fold(name) == fold(mapped)]
-        return Guess(header[named[0]], named[0]) if named else None
     merits = {at: worth for at, name in enumerate(header) if (worth := merit(name))}
     fitting = sorted((at for at in merits if fits(columns[at])), key=header.__getitem__)
     if not fitting:

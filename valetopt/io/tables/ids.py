@@ -1,7 +1,8 @@
 """Joins tables by id."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import itemgetter
 
@@ -10,7 +11,7 @@ import numpy as np
 from valetopt.io.faults import Faults, quote, suggestion
 from valetopt.io.printable import printable
 from valetopt.io.tables.cells import Cell, as_text
-from valetopt.io.tables.rows import Block, Table
+from valetopt.io.tables.rows import Table
 from valetopt.io.tables.spreadsheets import csv_text
 from valetopt.model.checks import Ints
 
@@ -103,26 +104,41 @@ class Labels(dict[Cell, int]):
         return np.array(itemgetter(*cells)(self), np.intc, ndmin=1)
 
 
+@dataclass
 class Join:
-    """Finds the node or site of each row of a table that may name each only once."""
+    """Finds the nodes or the sites of a table that may name each only once.
 
-    def __init__(self, table: Table, column: int, ids: Ids, faults: Faults) -> None:
-        self._table, self._column, self._ids, self._faults = table, column, ids, faults
-        self._seen: dict[int, int] = {}
+    An unknown id is a fault, unless `skips` accepts it.
+    """
 
-    def positions(self, block: Block) -> Ints:
-        """Return each row's node or site, or a negative number if it is to be passed over."""
-        names = [as_text(cell) for cell in block.column(self._column)]
-        positions = self._ids.positions(names)
-        table, faults = self._table, self._faults
-        for name, at, row in zip(names, positions.tolist(), block.rows.tolist(), strict=True):
-            if at == UNKNOWN and faults.admit(table.name, "unknown ids"):
-                faults.add(table.place(row), self._ids.complaint(name))
-            elif at >= 0 and self._seen.setdefault(at, row) != row:
-                report_repeat(table, f"the id {quote(name)}", row, self._seen[at], faults)
-        return positions
+    table: Table
+    ids: Ids
+    faults: Faults
+    skips: Callable[[str], bool] = lambda name: False
+    _seen: dict[int, int] = field(default_factory=dict, init=False)
+
+    def positions(self, cells: Sequence[Cell], rows: Iterable[int] | None = None) -> Ints:
+        """Return the position of the id in each of these `rows`, or else of each in the header.
+
+        The position is negative for an id that is to be passed over.
+        """
+        names, table = list(map(as_text, cells)), self.table
+        found = list(map(self.ids.heading_position if rows is None else self.ids.position, names))
+        rows = [table.header_row] * len(names) if rows is None else rows
+        for name, at, row in zip(names, found, rows, strict=True):
+            if at == UNKNOWN:
+                self.report_unknown(name, row)
+            elif at >= 0 and at in self._seen:
+                report_repeat(table, name, row, self._seen[at], self.faults)
+            self._seen.setdefault(at, row)
+        return np.array(found, np.intc)
+
+    def report_unknown(self, name: str, row: int) -> None:
+        if not self.skips(name) and self.faults.admit(self.table.name, "unknown ids"):
+            self.faults.add(self.table.place(row), self.ids.complaint(name))
 
 
-def report_repeat(table: Table, what: str, row: int, first: int, faults: Faults) -> None:
+def report_repeat(table: Table, name: str, row: int, first: int, faults: Faults) -> None:
     if faults.admit(table.name, "repeats"):
-        faults.add(table.place(row), f"{what} is used twice; first in {table.row_word} {first}")
+        cause = f"the id {quote(name)} is used twice; first in {table.row_word} {first}"
+        faults.add(table.place(row), cause)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.io.tables.coordinates import on_globe_km
-from valetopt.model.checks import Floats
+from valetopt.model.checks import Floats, Mask, Positions
 from valetopt.model.travel import EARTH_RADIUS_KM
 
 CELLS_A_ROW = 10_000_000  # more than a circle of latitude has, for cells of 5 m
@@ -66,8 +66,18 @@ class Nearby(Generic[Item]):
         return sorted((near for near in found if near[0] <= self._km), key=itemgetter(0))
 
 
-def within(points: Floats, others: Floats, km: float) -> NDArray[np.bool_]:
-    """Return which of `points` have one of `others` within the distance."""
+def find_nearest(points: Floats, others: Floats, rank: int = 1) -> tuple[Floats, Positions]:
+    """Return the km from each point to the nearest of `others`, and the position of that one.
+
+    All are in degrees. A `rank` of 2 gives the second nearest. Where there is none, it is
+    infinitely far.
+    """
     from scipy.spatial import KDTree
 
-    return np.asarray(KDTree(on_globe_km(others)).query(on_globe_km(points))[0] <= km)
+    km, found = KDTree(on_globe_km(others)).query(on_globe_km(points), [rank])
+    return np.ravel(km), np.ravel(found)
+
+
+def within(points: Floats, others: Floats, km: float) -> Mask:
+    """Return which of `points` have one of `others` within the distance."""
+    return find_nearest(points, others)[0] <= km

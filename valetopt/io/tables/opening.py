@@ -1,22 +1,18 @@
 """The one place that opens a user's table, whatever its format."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from valetopt.io import sizes
-from valetopt.io.faults import Faults, refuse
+from valetopt.io.faults import refuse
 from valetopt.io.packing import packing_of, plain_suffix, read_start
 from valetopt.io.tables import features, frames, layers
-from valetopt.io.tables.cells import fold
 from valetopt.io.tables.delimited import open_delimited
-from valetopt.io.tables.rows import Block, Expected, Options, Table
+from valetopt.io.tables.rows import Expected, Options, Table
 from valetopt.io.tables.sheets import open_sheets
 from valetopt.io.tables.workbooks import open_workbook
-from valetopt.model.checks import Floats, Range
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 GIS_MARKS = (b"SQLite format 3\0", layers.SHAPEFILE_MARK)
@@ -75,25 +71,3 @@ def list_sheets(path: Path) -> list[str]:
     elif kind == "gis":
         names = layers.list_layers(path)
     return names if len(names) > 1 else []
-
-
-def any_of(names: Iterable[str]) -> Expected:
-    folded = set(map(fold, names))
-    return lambda cell: fold(cell) in folded
-
-
-def checked_numbers(
-    table: Table, block: Block, at: int, allowed: Range, faults: Faults, blanks: bool = False
-) -> Floats:
-    """Return a column's numbers. One outside `allowed` is reported once, and becomes 1."""
-    values, unread = table.numbers(block, at, faults)
-    values[unread] = 1
-    wrong = np.flatnonzero(~(allowed.holds(values) | (blanks & np.isnan(values))))
-    name = table.header[at]
-    for row in wrong[: faults.admit(table.name, f"faults in {name!r}", len(wrong))]:
-        cause = (
-            f"{name} is blank" if np.isnan(values[row]) else allowed.complaint(name, values[row])
-        )
-        faults.add(table.place(block.rows[row]), cause)
-    values[wrong] = 1
-    return values

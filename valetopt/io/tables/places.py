@@ -1,11 +1,12 @@
 """The nodes or the sites as a table gave them, before they are part of a problem."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import quote
+from valetopt.io.faults import listing, quote, refuse
 from valetopt.io.tables.ids import Ids
 from valetopt.io.tables.rows import Options, RowNumbers, Table
 from valetopt.model.checks import Floats, Mask
@@ -41,10 +42,20 @@ class Places:
         for name in "rows", "numbers", "lon_lat", "xy_km", "details", "origins", "idle":
             setattr(self, name, rest(getattr(self, name)))
 
+    def located(self, where: str) -> Floats:
+        """Return the longitudes and latitudes. Raise if there are none to be placed `where`."""
+        if self.lon_lat is None:
+            cause = f"it needs lon and lat, or x and y with a crs, to be placed {where}"
+            raise refuse(self.table.name, cause)
+        return self.lon_lat
+
     def place(self, at: int | None) -> str:
         if self.origins and at is not None:
             return self.origins[at]
         return self.table.name if at is None else self.table.place(self.rows[at])
+
+    def listing(self, positions: Iterable[int], most: int) -> str:
+        return listing((self.ids.ids[at] for at in positions), most)
 
     def label(self, at: int) -> str:
         return f"{self.ids.kind} {quote(self.ids.ids[at])}"

@@ -13,11 +13,16 @@ from valetopt.model.errors import InputError
 
 USUAL_NAMES = ("geometry", "wkt", "geom", "thegeom", "shape")
 
-_START = re.compile(
+_SHAPE = re.compile(
     r"(?:SRID=(\d+);\s*)?"  # as PostGIS writes it
     r"((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*Z?M?\s*(?:\(.*|EMPTY))",
     re.IGNORECASE | re.DOTALL,
 )
+
+
+def is_place(text: str) -> bool:
+    """Return whether a cell holds a point or a polygon. A line would rather be a route."""
+    return bool((found := _SHAPE.match(text)) and re.match("(?i)(MULTI)?PO", found[2]))
 
 
 def take_geometry(table: Table, crs: str | None, needed: bool) -> None:
@@ -29,7 +34,7 @@ def take_geometry(table: Table, crs: str | None, needed: bool) -> None:
         if (at := _find(table)) is None:
             return
         texts = list(map(as_text, table.sample(at, most=None)))
-        srid = next(found[1] for text in texts if (found := _START.fullmatch(text)))
+        srid = next(found[1] for text in texts if (found := _SHAPE.fullmatch(text)))
         stated = f"EPSG:{srid}" if srid and int(srid) else ""
         if not needed:
             _check(table, _points(list(filter(None, texts)), srid), stated or crs)
@@ -45,7 +50,7 @@ def take_geometry(table: Table, crs: str | None, needed: bool) -> None:
 
 def _find(table: Table) -> int | None:
     def has_shapes(at: int) -> bool:
-        return any(_START.fullmatch(as_text(cell)) for cell in table.sample(at))
+        return any(_SHAPE.fullmatch(as_text(cell)) for cell in table.sample(at))
 
     found = list(filter(has_shapes, range(len(table.header))))
     found = [at for at in found if table.folded[at] in USUAL_NAMES] or found
@@ -70,7 +75,7 @@ def _points(cells: Sequence[Cell], srid: str | None) -> list[list[Cell]]:
     import shapely
 
     texts = list(map(as_text, cells))
-    matches = map(_START.fullmatch, texts)
+    matches = map(_SHAPE.fullmatch, texts)
     plain = [found[2] if found and found[1] == srid else None for found in matches]
     shapes = shapely.from_wkt(np.array(plain, object), on_invalid="ignore")
     x, y = inner_points(shapes)

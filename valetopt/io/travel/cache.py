@@ -6,7 +6,6 @@ reading a pickle can run code.
 
 import hashlib
 import os
-import tempfile
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from valetopt.io.atomic import open_output
 
 FOLDER_VARIABLE = "VALETOPT_CACHE"
 LAYOUT = "times-1"  # to be changed if the same inputs come to give other arrays
@@ -53,9 +54,8 @@ def _load(path: Path) -> Arrays:
 def _store(path: Path, arrays: Arrays) -> None:
     """Write the file whole or not at all, and drop those longest unused beyond MOST_BYTES."""
     path.parent.mkdir(0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        np.savez(draft := Path(folder, path.name), *arrays, count=len(arrays))
-        draft.replace(path)
+    with open_output(path) as output:
+        np.savez(output, *arrays, count=len(arrays))
     size, ours = 0, path.parent.glob(f"times-*-{'[0-9a-f]' * 64}.npz")
     for file in sorted(ours, key=lambda file: (file != path, -file.stat().st_mtime)):
         size += file.stat().st_size

@@ -10,7 +10,7 @@ from valetopt.io.faults import quote, warn
 from valetopt.io.osm.extract import extract_format
 from valetopt.io.spec import Spec
 from valetopt.io.tables.coordinates import km_apart
-from valetopt.io.travel.units import minutes_per_unit
+from valetopt.io.travel.units import DAY_MINUTES, minutes_per_unit
 from valetopt.model._travel_times import TravelTimes
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.places import Demand, Sites
@@ -18,7 +18,6 @@ from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
 from valetopt.model.travel import Travel, TravelPairs
 
-DAY_MINUTES = 24 * 60
 LONG_DRIVE_MINUTES = 4 * 60
 LIKELY_KMH = (1, 250)
 PAIRS_SAMPLED = 2_000

@@ -77,7 +77,6 @@ def is_turned(
     across: list[str],
     places: tuple[Ids, Ids],
     position: Callable[[Ids, str], int],
-    *,
     named: int | None,
     keys: Mapping[str, Any],
 ) -> bool:
@@ -111,8 +110,8 @@ def is_turned(
             warn(table.name, f"its ids fit either way round, and {rows}. Check that they are")
         return turned
     column = f"column {quote(table.header[named])}"
+    cause = "is read as the demand nodes, though more ids would be known the other way round"
     if mapped := columns.mapping.keys() & {"demand", "site"}:
-        cause = "is read as the demand nodes, though more ids would be known the other way round"
         warn(table.name, f"{column} {cause}. Check {listing(sorted(mapped))} under [{columns.key}]")
         return False
     if forced:
@@ -121,6 +120,5 @@ def is_turned(
         warn(table.name, f"{column} {cause}. If not, correct the ids")
     else:
         advice = f"If it holds the sites, name demand and site under [{columns.key}]"
-        cause = "is read as the demand nodes, though more ids would be known the other way round"
         warn(table.name, f"{column} {cause}. {advice}")
     return forced

@@ -12,9 +12,9 @@ from valetopt.io.faults import Faults, quote, refuse, warn
 from valetopt.io.sizes import check_travel_times
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import Cell, as_minutes, as_text, fold, is_failure, is_numeric
-from valetopt.io.tables.columns import Columns, named_by_user, spellings
-from valetopt.io.tables.ids import UNKNOWN, Ids, Labels, report_repeat
-from valetopt.io.tables.opening import any_of, open_table
+from valetopt.io.tables.columns import Columns, any_of, named_by_user, spellings
+from valetopt.io.tables.ids import UNKNOWN, Ids, Join, Labels
+from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.rows import Block, Table
 from valetopt.io.travel.layout import IN_ANY_UNIT, IN_MINUTES, is_turned, value_column
 from valetopt.io.travel.units import KM_PER_UNIT
@@ -91,10 +91,6 @@ class MatrixReader:
         """Return whether to pass over an unknown id. A failed formula may hide a known one."""
         return bool(self._setting("skip_unknown_ids")) and not is_failure(unknown)
 
-    def _report_unknown(self, table: Table, ids: Ids, name: str, row: int) -> None:
-        if not self._skips(name) and self.faults.admit(table.name, "unknown ids"):
-            self.faults.add(table.place(row), ids.complaint(name))
-
     # Long tables.
 
     def _long(self, columns: Columns) -> Floats | TravelPairs:
@@ -113,7 +109,9 @@ class MatrixReader:
                 raise refuse(table.name, f"it has more than the limit of {MOST_LABELS:,} ids")
         first, second, rows = (_joined(part, np.intc) for part in parts[:3])
         minutes = _joined(parts[3], np.float64)
-        turned = self._is_turned(columns, labels[0].names, labels[1].names, Ids.position, ends[0])
+        down, across = (each.names for each in labels)
+        places, keys = (self.nodes, self.sites), self.spec.section("travel")
+        turned = is_turned(columns, down, across, places, Ids.position, ends[0], keys)
         node = self._join(table, self.nodes, labels[turned], second if turned else first, rows)
         site = self._join(table, self.sites, labels[not turned], first if turned else second, rows)
         del first, second, labels
@@ -132,17 +130,6 @@ class MatrixReader:
         matrix = np.full(shape, np.inf)
         matrix[node, site] = minutes
         return matrix
-
-    def _is_turned(
-        self,
-        columns: Columns,
-        down: list[str],
-        across: list[str],
-        position: Callable[[Ids, str], int],
-        named: int | None,
-    ) -> bool:
-        places, keys = (self.nodes, self.sites), self.spec.section("travel")
-        return is_turned(columns, down, across, places, position, named=named, keys=keys)
 
     def _join(self, table: Table, ids: Ids, labels: Labels, codes: Ints, rows: Ints) -> Ints:
         positions = ids.positions(labels.names)
@@ -226,15 +213,16 @@ class MatrixReader:
         corner = table.folded[label_at]
         of_nodes = "demand" in columns.mapping or corner in map(fold, spellings("demand"))
         stated = label_at if of_nodes else None
-        turned = self._is_turned(columns, down, headings, Ids.heading_position, stated)
+        places, keys = (self.nodes, self.sites), self.spec.section("travel")
+        turned = is_turned(columns, down, headings, places, Ids.heading_position, stated, keys)
         if not turned and not of_nodes and corner in map(fold, spellings("site")):
             heading = quote(table.header[label_at])
             cause = f"its rows are read as the demand nodes, though under {heading}"
             warn(table.name, f"{cause}. If they are, name that column id")
-        first, second = (self.sites, self.nodes) if turned else (self.nodes, self.sites)
-        across = self._place_once(table, second, headings, None)
-        self._judge_other_columns(table, sorted(set(named) - set(used)), second, across)
-        positions = self._place_once(table, first, down, rows)
+        of_header = Join(table, places[not turned], self.faults, self._skips)
+        across = of_header.positions(headings)
+        self._judge_other_columns(of_header, sorted(set(named) - set(used)), across)
+        positions = Join(table, places[turned], self.faults, self._skips).positions(down, rows)
         check_travel_times(table.name, len(self.nodes) * len(self.sites))
         matrix = np.full((len(self.nodes), len(self.sites)), np.inf)
         view, start = matrix.T if turned else matrix, 0
@@ -244,21 +232,9 @@ class MatrixReader:
             start += len(part)
         return matrix
 
-    def _place_once(self, table: Table, ids: Ids, names: list[str], rows: list[int] | None) -> Ints:
-        """Return the positions of the ids in these `rows`, or else in the header."""
-        find = ids.heading_position if rows is None else ids.position
-        positions, seen = np.fromiter(map(find, names), np.intc), dict[int, int]()
-        for count, (name, at) in enumerate(zip(names, positions.tolist(), strict=True)):
-            row = table.header_row if rows is None else rows[count]
-            if at == UNKNOWN:
-                self._report_unknown(table, ids, name, row)
-            elif at >= 0 and at in seen:
-                report_repeat(table, f"the id {quote(name)}", row, seen[at], self.faults)
-            seen.setdefault(at, row)
-        return positions
-
-    def _judge_other_columns(self, table: Table, others: list[int], ids: Ids, found: Ints) -> None:
+    def _judge_other_columns(self, join: Join, others: list[int], found: Ints) -> None:
         """Report columns of numbers whose name could be a mistyped id. Text is passed over."""
+        table, ids = join.table, join.ids
         others = [at for at in others if not self._skips(table.header[at])]
         if not others:
             return
@@ -268,7 +244,7 @@ class MatrixReader:
             if not is_numeric(as_minutes(cell) or cell for cell in table.sample(at)):
                 continue
             if not complete or _shape(name) in shapes:
-                self._report_unknown(table, ids, name, table.header_row)
+                join.report_unknown(name, table.header_row)
             else:
                 warn(table.name, f"column {quote(name)} is no {ids.kind}'s id, and is left out")
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, refuse, show, warn
+from valetopt.io.faults import Faults, show, warn
 from valetopt.io.tables.coordinates import km_apart, on_globe_km
+from valetopt.io.tables.nearby import find_nearest
 from valetopt.io.tables.places import Places
 from valetopt.io.travel.routes import Junctions, RoadNetwork
 from valetopt.model.checks import Floats, Mask
@@ -74,23 +75,13 @@ def _streets(lon_lat: Floats, tail: Junctions, head: Junctions, minutes: Floats)
     return np.hstack([starts, ends])[np.argsort(pace, kind="stable")[:MOST_STREETS_SHOWN]]
 
 
-def located(places: Places, network: str) -> Floats:
-    """Return the places' longitudes and latitudes, or raise if they have none."""
-    if places.lon_lat is None:
-        cause = f"it needs lon and lat, or x and y with a crs, to be placed on {network}"
-        raise refuse(places.table.name, cause)
-    return places.lon_lat
-
-
 def _nearest_joined(
     name: str, junctions: Floats, main: Mask, joined: Mask, places: Places, most_km: float
 ) -> Junctions:
-    from scipy.spatial import KDTree
-
-    points, corners = on_globe_km(located(places, name)), on_globe_km(junctions)
-    km, nearest = KDTree(corners).query(points)
+    points = places.located(f"on {name}")
+    km, nearest = find_nearest(points, junctions)
     if len(stuck := np.flatnonzero(~joined[nearest])):
-        further, other = KDTree(corners[main]).query(points[stuck])
+        further, other = find_nearest(points[stuck], junctions[main])
         moved = further <= most_km
         nearest[stuck[moved]] = np.flatnonzero(main)[other[moved]]
         notable = np.flatnonzero(moved & (further > km[stuck] + NOTABLE_MOVE_KM))
@@ -101,7 +92,7 @@ def _nearest_joined(
                 f"it is put on a junction {further[at]:.1f} km away. That holds for "
                 f"{counted(len(notable), places.ids.kind)}",
             )
-    return np.asarray(nearest, np.intp)
+    return nearest
 
 
 def check_snapped(

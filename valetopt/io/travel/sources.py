@@ -23,6 +23,7 @@ from valetopt.model.checks import POSITIVE, Checker, Floats
 from valetopt.model.errors import InputError
 from valetopt.model.travel import Travel, TravelPairs
 
+NETWORK_SUFFIXES = ".graphml", ".tntp", ".pbf", ".osm"
 KEYS_BY_SOURCE = {
     "matrix": {"unit", "speed_kmh", "max_snap_km", "skip_unknown_ids", "sparse"},
     "network": {"unit", "speed_kmh", "speed_factor", "max_snap_km", "sparse"},
@@ -81,12 +82,7 @@ def _read(spec: Spec, source: str, demand: Places, sites: Places, faults: Faults
         matrix = _route(located, spec, demand, sites, faults)
     elif isinstance(located, Path) and find_format(located) == "json":
         matrix = read_response(located, keys, demand, sites, faults)
-    elif isinstance(located, Path) and plain_suffix(located) in (
-        ".graphml",
-        ".tntp",
-        ".pbf",
-        ".osm",
-    ):
+    elif isinstance(located, Path) and plain_suffix(located) in NETWORK_SUFFIXES:
         raise refuse(spec.file, f"{located.name} is a network: name it by travel.network")
     else:
         matrix = MatrixReader(spec, demand.ids, sites.ids, minutes_per_unit(keys), faults).read()

@@ -4,6 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from valetopt.io.tables.cells import words_of
+
+DAY_MINUTES = 24 * 60
 MINUTES_PER_UNIT = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
 KM_PER_UNIT = {"metres": 0.001, "meters": 0.001, "km": 1.0, "miles": 1.609344, "feet": 0.0003048}
 UNITS = frozenset({*MINUTES_PER_UNIT, *KM_PER_UNIT})
@@ -31,8 +34,7 @@ def minutes_per_unit(keys: Mapping[str, Any]) -> float:
 
 def possible_units(column: str) -> frozenset[str]:
     """Return the units that a column of this name can be in: all, if the name does not say."""
-    words = re.split(r"[\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", column).casefold())
-    possible = UNITS
+    words, possible = words_of(column), UNITS
     for pattern, units in _WORDS.items():
         if possible & units and any(re.fullmatch(pattern, word) for word in words):
             possible &= units

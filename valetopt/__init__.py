@@ -60,7 +60,7 @@ from valetopt.synthetic import generate
 
 if TYPE_CHECKING:
     from valetopt import paper as paper
-    from valetopt.io.observed import read_observed
+    from valetopt.io.logs.observed import read_observed
     from valetopt.io.plan.reader import read_plan
     from valetopt.io.plan.writer import write_plan
     from valetopt.paper.minlp.method import write_model
@@ -149,7 +149,7 @@ __all__ = [
 
 # These need msgspec or the paper's kernels, so they are imported when they are first used.
 _LATER = {
-    "read_observed": "valetopt.io.observed",
+    "read_observed": "valetopt.io.logs.observed",
     "read_plan": "valetopt.io.plan.reader",
     "write_model": "valetopt.paper.minlp.method",
     "write_plan": "valetopt.io.plan.writer",

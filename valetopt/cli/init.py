@@ -134,8 +134,8 @@ def init(
     from valetopt.io.drafting.draft import draft_problem
     from valetopt.io.drafting.owner import Firm
     from valetopt.io.drafting.roles import Given, assign_roles
-    from valetopt.io.drafting.survey import SUFFIXES
     from valetopt.io.drafting.years import Aims, check_aims
+    from valetopt.io.survey import SUFFIXES
 
     if within is not None and coverage is None:
         raise click.UsageError("--within goes with --coverage, such as --coverage 90%")
@@ -160,12 +160,12 @@ def init(
         warnings.simplefilter("ignore", InputWarning)
         looked_in = paths[1:] if is_new else paths or ([] if complete else [Path()])
         roles = assign_roles(looked_in, given, evs is not None)
-        sheet = draft_problem(roles, out.parent, aims, behaviour, firm)
+        draft = draft_problem(roles, out.parent, aims, behaviour, firm)
     if is_new and out.parent == folder:
         folder.mkdir(parents=True)
     atomic.check_output(out, [survey.path for survey in roles.surveys()])
-    atomic.write_text(out, sheet.text())
-    for remark in (*roles.remarks, *sheet.remarks):
+    atomic.write_text(out, draft.text())
+    for remark in (*roles.remarks, *draft.remarks):
         note(f"Note: {printable(remark)}")
     if out.is_file():
         _describe(roles, out)

@@ -1,64 +1,19 @@
 """Gathers what is wrong with users' files, so that one run reports all of it."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, NamedTuple
 
-from valetopt.model.errors import Fault, InputError, InputWarning, ValetoptError
+from valetopt.model.errors import Fault, InputError, ValetoptError
 
 MOST_OF_A_KIND = 5
 LONGEST_QUOTE = 60
-LONGEST_NAME = 300  # of one that the user may have to type
+LONGEST_NAME = 300  # a name is quoted in full, as the user may have to type it
 MOST_NAMES_COMPARED = 5_000
 
 
-class Transcript(NamedTuple):
-    """What the readers have said of the files: by `tell`, by `warn`, and by `show`."""
-
-    told: list[str]
-    warned: list[str]
-    shown: dict[str, Any]
-    polygons: dict[tuple[float, ...], Any]  # by the point that stands in for each
-
-
-_TRANSCRIPT: ContextVar[Transcript | None] = ContextVar("transcript", default=None)
-
-
-@contextmanager
-def transcribing() -> Iterator[Transcript]:
-    token = _TRANSCRIPT.set(transcript := Transcript([], [], {}, {}))
-    try:
-        yield transcript
-    finally:
-        _TRANSCRIPT.reset(token)
-
-
-def current_transcript() -> Transcript | None:
-    return _TRANSCRIPT.get()
-
-
-def tell(place: str, fact: str) -> None:
-    """Record how a file was read, where that is no cause for worry."""
-    if transcript := _TRANSCRIPT.get():
-        transcript.told.append(f"{place}: {fact}" if place else fact)
-
-
-def show(**notes: Any) -> None:
-    """Record what only a map or a report needs of a file, under its name in `Notes`."""
-    if transcript := _TRANSCRIPT.get():
-        transcript.shown.update(notes)
-
-
-def warn(place: str, cause: str) -> None:
-    if transcript := _TRANSCRIPT.get():
-        transcript.warned.append(f"{place}: {cause}")
-    warnings.warn(f"{place}: {cause}", InputWarning, stacklevel=2)
-
-
 def refuse(place: str, cause: str) -> InputError:
+    """Return the error for a fault that ends the reading. The caller raises it."""
     return InputError(Fault(place, cause))
 
 
@@ -118,14 +73,14 @@ class Faults:
         self._found.append(Fault(place, cause))
 
     def admit(self, file: str, kind: str, count: int = 1) -> int:
-        """Count faults of one kind in a file, and say how many of them are to be spelled out."""
+        """Count faults of one kind in a file. Return how many of them the caller should `add`."""
         before = self._kinds[file, kind]
         self._kinds[file, kind] += count
         return max(0, min(count, MOST_OF_A_KIND - before))
 
     @contextmanager
     def gather(self, place: str | None = None) -> Iterator[None]:
-        """Keep the faults that end the block, and go on. Those of the model get a `place`."""
+        """Catch an InputError in the block and keep its faults, under `place` if that is given."""
         try:
             yield
         except InputError as error:

@@ -40,7 +40,7 @@ def check_file(path: Path, most_bytes: int, kind: str) -> None:
 
 
 def check_archive(path: Path, kind: str) -> list[str]:
-    """Raise if a zip archive would unpack to too much. Returns the names in it."""
+    """Raise if a zip archive would unpack to too much. Return the names in it."""
     import zipfile
 
     with reading_as(str(path), kind), zipfile.ZipFile(path) as archive:

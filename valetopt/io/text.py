@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from valetopt.io import sizes
-from valetopt.io.faults import quote, refuse, warn
+from valetopt.io.faults import quote, refuse
 from valetopt.io.packing import read_bytes
+from valetopt.io.transcript import warn
 
 # Unicode, and the code pages in which Excel saves. Rarer ones would win over cp1252 by chance.
 ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

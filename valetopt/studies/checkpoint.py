@@ -13,10 +13,11 @@ from typing import Any
 
 from valetopt.io import atomic, legacy
 from valetopt.io.atomic import StrPath
-from valetopt.io.faults import refuse, warn
+from valetopt.io.faults import refuse
 from valetopt.io.plan.reader import stated_result
 from valetopt.io.plan.records import PlanJson
 from valetopt.io.plan.writer import write_plan
+from valetopt.io.transcript import warn
 from valetopt.model.errors import InputError, NoPlanError
 from valetopt.model.problem import Problem
 from valetopt.programme.two_periods import Joint

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import listing, nearest, quote, refuse, warn
+from valetopt.io.faults import listing, nearest, quote, refuse
 from valetopt.io.problem.keys import SETTINGS
 from valetopt.io.problem.shorthand import FLEET
+from valetopt.io.transcript import warn
 from valetopt.model.checks import require
 from valetopt.model.errors import Fault, InputError
 from valetopt.model.problem import Problem

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from valetopt.io.faults import warn
 from valetopt.io.plan.tables import Columns
+from valetopt.io.transcript import warn
 from valetopt.model.checks import AMOUNT, Checker
 from valetopt.model.errors import InputError, NoPlanError
 from valetopt.model.problem import Problem

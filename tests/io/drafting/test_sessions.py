@@ -6,7 +6,7 @@ import pytest
 import valetopt as vo
 from valetopt.io.drafting.periods import choose_periods, occupancy, usual_occupancy
 from valetopt.io.drafting.sessions import read_log
-from valetopt.io.drafting.survey import survey_file
+from valetopt.io.survey import survey_file
 
 # Start, minutes, kWh and charger. The second fast charge is a weak one.
 CHARGES = [

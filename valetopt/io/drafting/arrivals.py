@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from valetopt.io.drafting import defaults
 from valetopt.io.drafting.defaults import Figure
 from valetopt.io.drafting.density import Spread
+from valetopt.io.drafting.document import Section
 from valetopt.io.drafting.sessions import Log
-from valetopt.io.drafting.sheet import Section
 from valetopt.io.problem.shorthand import charges_a_day
 from valetopt.io.registers.stations import Station
 
@@ -34,7 +34,7 @@ def draft_arrivals(
     stations: Sequence[Station],
     public_share: Figure,
 ) -> None:
-    """Draft the demand from the cars if they are given, else from a whole log, else by a guess."""
+    """Draft the demand from the given cars, or else from a whole log, or else from a guess."""
     fleet, likely = defaults.FLEET | {"public_share": public_share}, _likely_evs(weight, stations)
     if evs is None and stations and not _counts_cars(weight):
         fleet["public_share"] = defaults.SHARE_BY_PILES

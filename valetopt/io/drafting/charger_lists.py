@@ -4,11 +4,11 @@ import re
 from functools import partial
 
 from valetopt.io.drafting import columns
-from valetopt.io.drafting.sheet import Section
-from valetopt.io.drafting.survey import Survey
+from valetopt.io.drafting.document import Section
 from valetopt.io.faults import listing
 from valetopt.io.registers.posts import AC_KW, DC_KW, MOST_PILES, power
 from valetopt.io.registers.rules import TYPE_NAMES, likely_kw, why_left_out
+from valetopt.io.survey import Survey
 from valetopt.io.tables.cells import TRUTH, fold, words_of
 from valetopt.io.tables.guessing import Fit, mostly, numbers
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting.sheet import Section, Sheet
-from valetopt.io.drafting.survey import Survey
+from valetopt.io.drafting.document import Draft, Section
 from valetopt.io.faults import listing
 from valetopt.io.problem.places import BUILDING, RATES
+from valetopt.io.survey import Survey
 from valetopt.io.tables.cells import Cell, fold, words_of
 from valetopt.io.tables.columns import COORDINATES, spellings
 from valetopt.io.tables.guessing import numbers
@@ -38,7 +38,7 @@ MOST_NUMBERED_AREAS = 200
 
 
 class Target(NamedTuple):
-    """Where the lines on one table go."""
+    """The sections of a draft that map a table's `columns` and set its `reading`."""
 
     columns: Section
     reading: Section
@@ -113,8 +113,8 @@ def draft_floor_area(columns: Section, survey: Survey) -> None:
 def draft_ends(columns: Section, travel: Survey, ids: Mapping[str, set[str]]) -> list[int]:
     """Draft the columns of a long travel table that hold nodes and sites. Return the others.
 
-    A rank or a whole number of minutes can pass for an id, so the two are chosen together: by
-    names that are of neither, then by known ids, then by their names.
+    A rank or a whole number of minutes can pass for an id, so the two are chosen together. Columns
+    that are not named as measures come first, then those with more known ids, then those named so.
     """
     header, roles = travel.header, {"demand": "demand", "site": "sites"}
     cells = [set(column) for column in travel.cells]
@@ -181,7 +181,7 @@ def pile_counts(survey: Survey) -> list[str]:
     ]
 
 
-def draft_pile_counts(sheet: Sheet, columns: Section, sites: Survey) -> None:
+def draft_pile_counts(draft: Draft, columns: Section, sites: Survey) -> None:
     ours = {fold(spelling) for name in BUILDING for spelling in spellings(name)}
     counts = [name for name in pile_counts(sites) if fold(name) not in ours]
     kinds = {
@@ -194,7 +194,7 @@ def draft_pile_counts(sheet: Sheet, columns: Section, sites: Survey) -> None:
     others = [name for name in counts if not any(name in names for names in kinds.values())]
     if others and not (kinds["existing_piles"] or sites.has("existing_piles")):
         columns.offer("existing_piles", others, "to keep the piles that are there")
-        sheet.remarks.append(
+        draft.remarks.append(
             f"{sites.name}: {listing(others)} is not read. If it counts piles that exist, give the "
             "file with --existing, or take the # off the line existing_piles"
         )

@@ -6,8 +6,8 @@ A figure without a published source says that it is a judgement. Money is in US 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from valetopt.io.drafting.document import Draft, Section
 from valetopt.io.drafting.sessions import FEWEST_FOR_A_PROFILE, Log
-from valetopt.io.drafting.sheet import Section, Sheet
 from valetopt.io.registers.posts import DC_KW, LEAST_DC_KW
 from valetopt.io.registers.stations import Station
 
@@ -155,12 +155,12 @@ def public_shares(per_km2: float | None) -> tuple[Figure, Figure]:
     )
 
 
-def draft_costs(sheet: Sheet) -> None:
+def draft_costs(draft: Draft) -> None:
     for key, figure in HORIZON.items():
-        figure.write(sheet["horizon"], key)
-    costs = sheet["costs"]
+        figure.write(draft["horizon"], key)
+    costs = draft["costs"]
     costs.offer("currency", "USD", "name that of your budget. The default costs are US dollars")
-    sheet.remarks.append(
+    draft.remarks.append(
         "the default costs are US figures in dollars, and are counted against the budget as they "
         "stand. Put in your own, and name their currency under [costs]"
     )
@@ -168,30 +168,30 @@ def draft_costs(sheet: Sheet) -> None:
     costs.set("valet_per_hour", 2 * HOUR.value, "counts only if there are valets")
 
 
-def draft_types(sheet: Sheet, log: Log | None, stations: Sequence[Station]) -> dict[str, float]:
+def draft_types(draft: Draft, log: Log | None, stations: Sequence[Station]) -> dict[str, float]:
     """Draft the types of charger, and return the mean stay at each.
 
     For fast piles that is the stay at one of 50 kW, if the draft makes such stays longer.
     """
     has_level_1 = any(station.type == "level1" for station in stations)
-    if not sheet.is_live:
-        _variability(log).write(sheet["charging"], "service_scv")
+    if not draft.is_live:
+        _variability(log).write(draft["charging"], "service_scv")
     stays = {}
     for name in [*BUILT, "level1"] if has_level_1 else BUILT:
         figures = {"from_kw": Figure(FROM_KW[name], "existing piles of at least this", True)}
-        figures |= TYPES[name] | (LIVE_TYPES[name] if sheet.is_live else {})
+        figures |= TYPES[name] | (LIVE_TYPES[name] if draft.is_live else {})
         if log and (found := log.types.get(name)):
             charges = f"{found.number:,} charges in {log.name}"
             minutes, scv = round(found.minutes, 1), round(found.scv, 3)
             figures["charge_minutes"] = Figure(minutes, f"the mean of {charges}", True)
-            if sheet.is_live and found.number >= FEWEST_FOR_A_PROFILE:
+            if draft.is_live and found.number >= FEWEST_FOR_A_PROFILE:
                 figures["service_scv"] = Figure(scv, f"how much {charges} vary", True)
         stays[name] = figures["charge_minutes"].value
         for key, figure in figures.items():
-            figure.write(sheet[f"types.{name}"], key)
+            figure.write(draft[f"types.{name}"], key)
     powers = [station.kw for station in stations if station.type == "fast"]
-    if powers and not (log and "fast" in log.types):  # whose stays are those at today's piles
-        FULL_SPEED_KW.write(sheet["types.fast"], "full_speed_kw")
+    if powers and not (log and "fast" in log.types):  # a log has the stays at today's piles
+        FULL_SPEED_KW.write(draft["types.fast"], "full_speed_kw")
         if any(kw < FULL_SPEED_KW.value for kw in powers):
             stays["fast"] *= FULL_SPEED_KW.value / DC_KW
     return stays

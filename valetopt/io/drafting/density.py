@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey
-from valetopt.io.faults import Faults, transcribing
+from valetopt.io.drafting.document import Draft
+from valetopt.io.faults import Faults
 from valetopt.io.problem.places import read_demand
 from valetopt.io.spec import Spec
+from valetopt.io.survey import Survey
 from valetopt.io.tables.coordinates import on_globe_km
 from valetopt.io.tables.nearby import grid_cells
+from valetopt.io.transcript import transcribing
 from valetopt.model.checks import Floats
 from valetopt.model.errors import InputError
 
@@ -28,7 +29,7 @@ class Spread(NamedTuple):
         return float(np.median(self.points[:, 0])) if self.in_degrees else None
 
     def median_density(self) -> float | None:
-        """Return the weight in a square km that half of all weight has around it, or more.
+        """Return the weighted median of the weight in each point's square km.
 
         A point further than 1 km from any other stands for a zone as wide as that gap. A single
         point has no width, and gives None.
@@ -48,20 +49,20 @@ class Spread(NamedTuple):
         return float(density[order][weights[order].cumsum().searchsorted(weights.sum() / 2)])
 
 
-def read_spread(sheet: Sheet, zones: Survey) -> Spread | None:
+def read_spread(draft: Draft, zones: Survey) -> Spread | None:
     """Return the zones as the draft so far reads them, or None if they are not placed.
 
     A fault in them is left to the reading of the whole draft, which reports it.
     """
-    keys = tomllib.loads(sheet.text())
+    keys = tomllib.loads(draft.text())
     keys["demand"] = zones.path.resolve()
-    if "weight" in sheet["columns.demand"].values:
+    if "weight" in draft["columns.demand"].values:
         keys["arrivals"] = {"per_hour": 1, "valet_share": 0}
     if zones.shapes:
         keys["shapes"] |= {"file": zones.shapes.path.resolve()}
     try:
         with transcribing():
-            demand = read_demand(Spec(keys, "the draft", sheet.folder), Faults())[1]
+            demand = read_demand(Spec(keys, "the draft", draft.folder), Faults())[1]
     except InputError:
         return None
     if demand is None:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from valetopt.io.drafting import columns
 from valetopt.io.drafting.city import draft_city
+from valetopt.io.drafting.document import Draft
 from valetopt.io.drafting.drivers import add_driver
 from valetopt.io.drafting.owner import Firm, draft_business
 from valetopt.io.drafting.roles import Roles
 from valetopt.io.drafting.sessions import read_log
-from valetopt.io.drafting.sheet import Sheet
 from valetopt.io.drafting.travel import draft_travel
 from valetopt.io.drafting.years import Aims, draft_limits, draft_stages
 from valetopt.io.drafting.zones import draft_areas, draft_zones
@@ -34,59 +34,59 @@ def draft_problem(
     aims: Aims,
     behaviour: str | None = None,
     firm: Firm | None = None,
-) -> Sheet:
+) -> Draft:
     """Return the draft. Unless a `behaviour` is given, a city's or a firm's drivers are live."""
-    sheet, demand, evs = Sheet(folder), roles.demand, aims.last_evs
+    draft, demand, evs = Draft(folder), roles.demand, aims.last_evs
     if demand is None and not roles.existing:
         cause = "no table of demand or of sites was found. Give them with --demand and --sites"
         found = read_log(roles.sessions).remarks if roles.sessions else []
         raise InputError(f"{cause}, or give --osm or --existing", *roles.remarks, *found)
-    sheet[""].set("format", FORMAT)
-    sheet[""].set("name", printable(folder.resolve().name) or "problem")
+    draft[""].set("format", FORMAT)
+    draft[""].set("name", printable(folder.resolve().name) or "problem")
     if behaviour == "live" or (behaviour is None and (roles.city or firm)):
-        sheet[""].set("behaviour", "live", "drivers see which piles are free")
+        draft[""].set("behaviour", "live", "drivers see which piles are free")
     ids, weight = {"demand": set[str](), "sites": set[str]()}, None
     if demand:
-        sheet.name_file(sheet[""], "demand", demand.path, roles.doubt(demand))
+        draft.name_file(draft[""], "demand", demand.path, roles.doubt(demand))
         by_weight = evs is not None or not demand.has_rates
-        ids["demand"], weight = draft_zones(sheet, roles, demand, by_weight)
+        ids["demand"], weight = draft_zones(draft, roles, demand, by_weight)
     if roles.areas:
-        draft_areas(sheet, roles)
+        draft_areas(draft, roles)
     tables = [demand and (demand.shapes or demand), *roles.sites, *roles.areas[:1]]
     tables += [survey for survey in roles.existing if survey.kind == "table"]
-    columns.draft_crs(sheet[""], filter(None, tables))
+    columns.draft_crs(draft[""], filter(None, tables))
     if roles.city:
-        ids["sites"] = draft_city(sheet, roles, evs, weight) or ids["demand"]
+        ids["sites"] = draft_city(draft, roles, evs, weight) or ids["demand"]
     else:
-        ids["sites"] = _draft_plain(sheet, roles, len(ids["demand"]))
-    draft_travel(sheet, roles, ids)
-    draft_stages(sheet, aims)
-    draft_limits(sheet, aims, roles.city)
+        ids["sites"] = _draft_plain(draft, roles, len(ids["demand"]))
+    draft_travel(draft, roles, ids)
+    draft_stages(draft, aims)
+    draft_limits(draft, aims, roles.city)
     if firm:
-        draft_business(sheet, roles, firm)
-    return sheet
+        draft_business(draft, roles, firm)
+    return draft
 
 
-def _draft_plain(sheet: Sheet, roles: Roles, nodes: int) -> set[str]:
+def _draft_plain(draft: Draft, roles: Roles, nodes: int) -> set[str]:
     """Draft one kind of pile and of driver, with placeholders. Return the sites' ids."""
     (sites,) = roles.sites
-    sheet.name_file(sheet[""], "sites", sites.path, roles.doubt(sites))
-    target = columns.Target(sheet["columns.sites"], sheet["tables.sites"])
+    draft.name_file(draft[""], "sites", sites.path, roles.doubt(sites))
+    target = columns.Target(draft["columns.sites"], draft["tables.sites"])
     ids = columns.draft_places(target, sites, roles.travel)
     columns.draft_floor_area(target.columns, sites)
-    columns.draft_usual(sheet["columns.sites"], sites, BUILDING)
-    columns.draft_pile_counts(sheet, sheet["columns.sites"], sites)
+    columns.draft_usual(draft["columns.sites"], sites, BUILDING)
+    columns.draft_pile_counts(draft, draft["columns.sites"], sites)
     if roles.demand and not roles.demand.has_rates:
         why = "a placeholder: cars an hour, over all nodes"
-        sheet["arrivals"].assume("per_hour", min(nodes, 100), why)
-        sheet["arrivals"].set("valet_share", 0, "the share of them that valets drive")
-        sheet.remarks.append(
+        draft["arrivals"].assume("per_hour", min(nodes, 100), why)
+        draft["arrivals"].set("valet_share", 0, "the share of them that valets drive")
+        draft.remarks.append(
             "demand and costs are placeholders. With --evs N, the number of electric cars, they "
             "come from defaults with sources, for slow and fast chargers"
         )
-    sheet["travel"].offer("max_minutes", 45, "longer ways would count as none")
+    draft["travel"].offer("max_minutes", 45, "longer ways would count as none")
     for section, key, value, meaning in PLACEHOLDERS:
-        sheet[section].assume(key, value, f"a placeholder: {meaning}")
-    if sheet.is_live:
-        add_driver(sheet, "driver")
+        draft[section].assume(key, value, f"a placeholder: {meaning}")
+    if draft.is_live:
+        add_driver(draft, "driver")
     return ids

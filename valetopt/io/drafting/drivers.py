@@ -3,9 +3,9 @@
 import numpy as np
 
 from valetopt.io.drafting.defaults import BUILT, Figure
+from valetopt.io.drafting.document import Draft, Section
 from valetopt.io.drafting.periods import choose_periods, usual_occupancy
 from valetopt.io.drafting.sessions import FEWEST_FOR_A_PROFILE, Log
-from valetopt.io.drafting.sheet import Section, Sheet
 
 OVERNIGHT_SHARE = 0.5  # of the slow charges, where the drivers are live
 SPREAD = Figure(2, "how far tastes differ; this fits the use of The Hague's street posts")
@@ -26,26 +26,26 @@ PASSING_PATIENCE_MINUTES = 30  # of travel and waiting, on top of the charge
 
 
 def draft_drivers(
-    sheet: Sheet, log: Log | None, stays: dict[str, float], slow_share: Figure
+    draft: Draft, log: Log | None, stays: dict[str, float], slow_share: Figure
 ) -> None:
     """Draft the drivers and the periods, for these stays and this usual share of slow charges."""
-    walking = _logged_share(log, "per_hour" in sheet["arrivals"].values) or slow_share
+    walking = _logged_share(log, "per_hour" in draft["arrivals"].values) or slow_share
     lost = {name: min(LOST_MINUTES[name], minutes) for name, minutes in stays.items()}
     rest = round(1 - walking.value, 3)
-    resident = _resident_share(log, walking) if sheet.is_live else None
+    resident = _resident_share(log, walking) if draft.is_live else None
     parked = walking
     if resident:
         value = round(walking.value - resident.value, 3)
         why = "the other slow charges" if resident.certain else "a judgement: those who park by day"
         parked = Figure(value, why, resident.certain)
-    _draft_walkers(sheet, "parked", parked, lost)
+    _draft_walkers(draft, "parked", parked, lost)
     usable = ["fast"] if walking.value else list(stays)  # every type needs a user
-    _draft_passing(sheet, rest, usable, stays["fast"])
+    _draft_passing(draft, rest, usable, stays["fast"])
     if resident:
-        _draft_walkers(sheet, "resident", resident, {k: v for k, v in lost.items() if k != "fast"})
-        _draft_hours(sheet, log)
+        _draft_walkers(draft, "resident", resident, {k: v for k, v in lost.items() if k != "fast"})
+        _draft_hours(draft, log)
     else:
-        _draft_periods(sheet, log, stays, {"parked": parked.value, "passing": rest})
+        _draft_periods(draft, log, stays, {"parked": parked.value, "passing": rest})
 
 
 def _logged_share(log: Log | None, is_the_demand: bool) -> Figure | None:
@@ -65,18 +65,18 @@ def _resident_share(log: Log | None, walking: Figure) -> Figure:
     return Figure(share, f"by the slow charges in {log.name} that last overnight", walking.certain)
 
 
-def add_driver(sheet: Sheet, name: str) -> Section:
-    driver = sheet.add("drivers", repeated=True)
+def add_driver(draft: Draft, name: str) -> Section:
+    driver = draft.add("drivers", repeated=True)
     driver.set("name", name)
-    if sheet.is_live:
+    if draft.is_live:
         SPREAD.write(driver, "spread_minutes")
     return driver
 
 
-def _draft_walkers(sheet: Sheet, name: str, share: Figure, lost: dict[str, float]) -> None:
-    driver = add_driver(sheet, name)
+def _draft_walkers(draft: Draft, name: str, share: Figure, lost: dict[str, float]) -> None:
+    driver = add_driver(draft, name)
     share.write(driver, "share")
-    if sheet["walking"].values:
+    if draft["walking"].values:
         driver.set("walks", True, "their travel is that of [walking]")
     else:
         why = "a judgement: walking takes five times as long as driving"
@@ -90,8 +90,8 @@ def _draft_walkers(sheet: Sheet, name: str, share: Figure, lost: dict[str, float
         driver.assume("give_up_cost", 15, "a judgement: the harm of a charge given up")
 
 
-def _draft_passing(sheet: Sheet, share: float, types: list[str], fast_minutes: float) -> None:
-    passing = add_driver(sheet, "passing")
+def _draft_passing(draft: Draft, share: float, types: list[str], fast_minutes: float) -> None:
+    passing = add_driver(draft, "passing")
     passing.set("share", share, "the rest, who wait with the car")
     passing.set("whole_stay", types, "the types that they use, losing all of charge_minutes")
     patience = round(fast_minutes) + PASSING_PATIENCE_MINUTES
@@ -99,7 +99,7 @@ def _draft_passing(sheet: Sheet, share: float, types: list[str], fast_minutes: f
     passing.assume("give_up_cost", STRANDED_COST, "a judgement: the harm of a charge given up")
 
 
-def _draft_hours(sheet: Sheet, log: Log | None) -> None:
+def _draft_hours(draft: Draft, log: Log | None) -> None:
     """Draft a period for each hour, with the cars that arrive in it."""
     counts = log.arrivals if log else {}
     logged = {name: cars for name, cars in counts.items() if cars.sum() >= FEWEST_FOR_A_PROFILE}
@@ -108,11 +108,11 @@ def _draft_hours(sheet: Sheet, log: Log | None) -> None:
     for hour in range(24):
         factors = {name: round(cars[hour] / cars.mean(), 3) for name, cars in arrivals.items()}
         remark = "" if hour else "arrivals, over the day's mean"
-        _add_period(sheet, f"{hour:02}h", 1, factors, [] if hour else guessed, remark)
+        _add_period(draft, f"{hour:02}h", 1, factors, [] if hour else guessed, remark)
 
 
 def _draft_periods(
-    sheet: Sheet, log: Log | None, stays: dict[str, float], shares: dict[str, float]
+    draft: Draft, log: Log | None, stays: dict[str, float], shares: dict[str, float]
 ) -> None:
     """Draft a few periods for an equilibrium, with the cars that are at the piles in each."""
     occupancy, guessed = {}, []
@@ -124,13 +124,13 @@ def _draft_periods(
         else:
             occupancy[driver] = found.occupancy
     for at, period in enumerate(choose_periods(occupancy, shares)):
-        _add_period(sheet, *period, [] if at else guessed, "cars at the piles, over the day's mean")
+        _add_period(draft, *period, [] if at else guessed, "cars at the piles, over the day's mean")
 
 
 def _add_period(
-    sheet: Sheet, name: str, hours: int, factors: dict[str, float], guessed: list[str], remark: str
+    draft: Draft, name: str, hours: int, factors: dict[str, float], guessed: list[str], remark: str
 ) -> None:
-    period = sheet.add("periods", repeated=True)
+    period = draft.add("periods", repeated=True)
     period.set("name", name)
     period.set("hours_a_day", hours)
     if guessed:

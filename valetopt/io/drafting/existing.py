@@ -5,12 +5,12 @@ import numpy as np
 from valetopt.io.drafting import columns
 from valetopt.io.drafting.charger_lists import draft_list
 from valetopt.io.drafting.defaults import FROM_KW
-from valetopt.io.drafting.sheet import Section, Sheet
-from valetopt.io.drafting.survey import Survey
+from valetopt.io.drafting.document import Draft, Section
 from valetopt.io.faults import refuse
 from valetopt.io.osm.kerbs import USUAL_BAYS
 from valetopt.io.registers.reading import known_layout, read_register
 from valetopt.io.registers.stations import Station, Types, gather_stations, points_of
+from valetopt.io.survey import Survey
 from valetopt.io.tables.coordinates import DEGREES, km_apart
 from valetopt.io.tables.rows import Options
 from valetopt.model.errors import InputError
@@ -19,14 +19,14 @@ CITY_KM = 25  # a register with over a tenth of its stations further from its mi
 BORDER_KM = 3
 
 
-def draft_existing(sheet: Sheet, survey: Survey, has_area: bool) -> tuple[list[Station], bool]:
+def draft_existing(draft: Draft, survey: Survey, has_area: bool) -> tuple[list[Station], bool]:
     """Return the stations of the whole file, and whether many may lie outside the area."""
     known = survey.kind in ("register", "extract")
     known |= survey.table is not None and known_layout(survey.table) is not None
     if survey.table is None and not known:
         raise refuse(survey.name, "it holds travel times or roads, not chargers")
-    section, mapping = sheet.add("existing", repeated=True), sheet.add("existing.columns")
-    section.set("file", sheet.name_of(survey.path))
+    section, mapping = draft.add("existing", repeated=True), draft.add("existing.columns")
+    section.set("file", draft.name_of(survey.path))
     columns.draft_reading(section, survey)
     if not known:
         draft_list(section, mapping, survey)
@@ -38,7 +38,7 @@ def draft_existing(sheet: Sheet, survey: Survey, has_area: bool) -> tuple[list[S
     wide = len(points) and np.quantile(km_apart(points, np.median(points, axis=0)), 0.9) > CITY_KM
     if wide and not has_area:
         advice = "Give --demand or --osm, and only the chargers of that area are kept"
-        sheet.remarks.append(f"{survey.name} covers more than a city. {advice}")
+        draft.remarks.append(f"{survey.name} covers more than a city. {advice}")
     elif wide:
         why = "the file covers a region, so chargers further from all demand are left out"
         section.assume("within_km", BORDER_KM, why)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.io.drafting.columns import draft_coordinates
-from valetopt.io.drafting.sheet import Section
-from valetopt.io.drafting.survey import Survey, survey_table
-from valetopt.io.faults import transcribing
+from valetopt.io.drafting.document import Section
 from valetopt.io.problem.layer import Layer, join_key, read_layer
 from valetopt.io.spec import Spec
+from valetopt.io.survey import Survey, survey_table
 from valetopt.io.tables.cells import fold, words_of
 from valetopt.io.tables.outlines import holding
+from valetopt.io.transcript import transcribing
 from valetopt.model.errors import InputError
 
 CELLS_JOINED = 20_000_000  # a city's rows may be the last of a nation's

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from valetopt.io.drafting.defaults import FLEET, Figure
+from valetopt.io.drafting.document import Draft
 from valetopt.io.drafting.roles import Roles
-from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey
 from valetopt.io.faults import listing, quote
+from valetopt.io.survey import Survey
 from valetopt.model.business import folded_name
 from valetopt.model.errors import InputError
 
@@ -34,43 +34,43 @@ class Firm(NamedTuple):
     is_new: bool = False
 
 
-def draft_business(sheet: Sheet, roles: Roles, firm: Firm) -> None:
+def draft_business(draft: Draft, roles: Roles, firm: Firm) -> None:
     """Add the firm and its prices to a draft that is otherwise whole."""
-    owners = sheet.owners + _owners_of_sites(sheet, roles, firm.name)
-    name, business = _spelled(firm, owners), sheet["business"]
+    owners = draft.owners + _owners_of_sites(draft, roles, firm.name)
+    name, business = _spelled(firm, owners), draft["business"]
     business.set("owner", name, "the stations of any other owner are rivals'")
     business.set("objective", "profit")
     if others := _near(name, owners):
-        sheet.remarks.append(f"{listing(others)} will count as rivals of {quote(name)}")
-    for section in sheet.all("existing"):
+        draft.remarks.append(f"{listing(others)} will count as rivals of {quote(name)}")
+    for section in draft.all("existing"):
         section.assume("unnamed_owner", UNNAMED, "stations that name no owner are rivals' too")
 
-    if "kwh_a_charge" not in sheet["arrivals"].values:
+    if "kwh_a_charge" not in draft["arrivals"].values:
         FLEET["kwh_a_charge"].write(business, "kwh_a_charge")
     TARIFFS["slow" if roles.city else "fast"].write(business, "tariff")
     if roles.city:
-        TARIFFS["fast"].write(sheet["types.fast"], "tariff")
+        TARIFFS["fast"].write(draft["types.fast"], "tariff")
     ENERGY_PRICE.write(business, "energy_price")
-    for driver in sheet.all("drivers"):
+    for driver in draft.all("drivers"):
         PRICE_MINUTES.write(driver, "price_minutes")
 
     if roles.demand and roles.demand.has_valets:
         VALET_FEE.write(business, "valet_fee")
         for key, figure in VALETS.items():
-            figure.write(sheet["valets"], key)
+            figure.write(draft["valets"], key)
     else:
         business.offer("valet_fee", VALET_FEE.value, "for a job, once valet_share is above 0")
         for key, figure in VALETS.items():
-            sheet["valets"].set(key, figure.value, f"{figure.source}; only if there are valets")
+            draft["valets"].set(key, figure.value, f"{figure.source}; only if there are valets")
 
 
-def _owners_of_sites(sheet: Sheet, roles: Roles, name: str) -> Counter[str]:
+def _owners_of_sites(draft: Draft, roles: Roles, name: str) -> Counter[str]:
     """Return the owners in the tables of sites.
 
     A table with no piles that does not name the firm is taken to name landlords, who are no rivals.
     """
     owners = Counter[str]()
-    mappings = sheet.all("candidates.columns") if roles.city else [sheet["columns.sites"]]
+    mappings = draft.all("candidates.columns") if roles.city else [draft["columns.sites"]]
     for survey, mapping in zip(roles.sites, mappings, strict=False):
         names = _owners_in(survey)
         has_piles = mapping.values.get("existing_piles", survey.has("existing_piles"))

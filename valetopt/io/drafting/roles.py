@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from valetopt.io.drafting.layers import Link, are_districts, covers, find_link, likeliest_areas
-from valetopt.io.drafting.survey import Survey, survey_all, survey_file
 from valetopt.io.drafting.weights import guess_weight, other_counts
 from valetopt.io.faults import listing, refuse
 from valetopt.io.problem.places import BUILDING
 from valetopt.io.registers.known import IN_JSON
+from valetopt.io.survey import Survey, survey_all, survey_file
 from valetopt.io.tables.cells import fold
 from valetopt.io.tables.features import NOT_GEOJSON
 from valetopt.model.errors import InputError
@@ -163,7 +163,7 @@ def _assign_layers(
 
 
 def _yields(layer: Survey, zones: Survey) -> bool:
-    """Return whether a layer has less claim to be the demand, or is coarser than other counts."""
+    """Return whether a layer is less likely than the `zones` to be the demand."""
     has_counts = guess_weight(zones) is not None or zones.has_rates
     return _lead(layer) <= 0 or (has_counts and len(zones.cells[0]) > len(layer.cells[0]))
 
@@ -219,7 +219,7 @@ def _assign_city_files(
 
 
 def _fill_in(roles: Roles) -> None:
-    """Fill empty roles: zones alone make a city, and any other table is demand and sites."""
+    """Fill the empty roles. Zones alone make a city, and any other lone table serves as both."""
     if roles.demand and not (roles.sites or roles.travel) and _are_zones(roles.demand):
         roles.city = True
     if roles.demand is None and not roles.existing:
@@ -251,7 +251,7 @@ def _is_travel(survey: Survey, everything: Sequence[Survey]) -> bool:
 
 
 def _lead(survey: Survey) -> int:
-    """Return how much more it looks like demand than like sites."""
+    """Return a table's signs of being the demand, less its signs of being the sites."""
     for_sites = any(map(survey.has, BUILDING)) + survey.named_like("sites")
     for_demand = survey.named_like("demand") + bool(guess_weight(survey))
     return for_demand + 2 * survey.has("self_per_hour") - for_sites

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting.charges import Charges, read_charges
-from valetopt.io.drafting.energy import by_charger, find_charger
 from valetopt.io.drafting.periods import occupancy
-from valetopt.io.drafting.survey import Survey, survey_table
 from valetopt.io.faults import refuse
+from valetopt.io.logs.chargers import by_charger, find_charger
+from valetopt.io.logs.charges import Charges, read_charges
+from valetopt.io.survey import Survey, survey_table
 from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats
 from valetopt.model.plurals import counted

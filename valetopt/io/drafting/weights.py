@@ -2,7 +2,7 @@
 
 import re
 
-from valetopt.io.drafting.survey import Survey
+from valetopt.io.survey import Survey
 from valetopt.io.tables.cells import fold, words_of
 from valetopt.io.tables.guessing import Guess, numbers
 

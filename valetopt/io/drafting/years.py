@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.io.drafting import defaults
-from valetopt.io.drafting.sheet import Sheet
+from valetopt.io.drafting.document import Draft
 from valetopt.io.faults import listing
 from valetopt.model.coverage import USUAL_MINUTES
 from valetopt.model.errors import InputError
@@ -61,7 +61,7 @@ def check_aims(aims: Aims) -> None:
         raise InputError(f"--budget has {listing(outside)}, and --evs runs from {first} to {last}")
 
 
-def draft_stages(sheet: Sheet, aims: Aims) -> None:
+def draft_stages(draft: Draft, aims: Aims) -> None:
     """Draft a stage on one line for each year, if the cars are given by year."""
     if not isinstance(aims.evs, Mapping):
         return
@@ -71,25 +71,25 @@ def draft_stages(sheet: Sheet, aims: Aims) -> None:
         rows.append({"year": year, "evs": evs} | ({} if grant is None else {"budget": grant}))
     if len(cars) > len(aims.evs):
         given = " and ".join(map(str, sorted(aims.evs)))
-        sheet[""].mark("stages.evs", f"an S-shaped curve through the cars of {given}")
+        draft[""].mark("stages.evs", f"an S-shaped curve through the cars of {given}")
     kept = ". What a year does not spend is kept" * ("budget" in rows[0])
-    sheet[""].set_rows("stages", rows, f"the electric cars of each year{kept}")
-    sheet["arrivals"].remove("evs")
-    sheet["horizon"].remove("years")
+    draft[""].set_rows("stages", rows, f"the electric cars of each year{kept}")
+    draft["arrivals"].remove("evs")
+    draft["horizon"].remove("years")
     # With a shorter horizon, the last years' piles would be paid for in full and hardly used.
     life, why, _ = defaults.HORIZON["years"]
-    sheet["horizon"].assume("years", len(cars) - 1 + life, f"{why}, after the last stage begins")
+    draft["horizon"].assume("years", len(cars) - 1 + life, f"{why}, after the last stage begins")
 
 
-def draft_limits(sheet: Sheet, aims: Aims, is_city: bool) -> None:
-    limits = sheet["limits"]
+def draft_limits(draft: Draft, aims: Aims, is_city: bool) -> None:
+    limits = draft["limits"]
     if aims.budget is not None and not isinstance(aims.budget, Mapping):
         when = ", in any of the years" * isinstance(aims.evs, Mapping)
         limits.set("budget", aims.budget, f"on construction{when}")
     elif aims.budget is None and aims.budget_a_year is None:
         limits.offer("budget", 10_000_000, "on construction")
     limits.offer("max_stations", 10, "existing ones included")
-    if not sheet.is_live:
+    if not draft.is_live:
         limits.offer("max_wait_minutes", 10, "the mean, at every station")
         if aims.coverage is not None:
             raise InputError("--coverage is for drivers who see the piles: give --behaviour live")

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import compress
 
 from valetopt.io.drafting import columns
+from valetopt.io.drafting.document import Draft
 from valetopt.io.drafting.layers import Link
 from valetopt.io.drafting.roles import Roles
-from valetopt.io.drafting.sheet import Sheet
-from valetopt.io.drafting.survey import Survey
 from valetopt.io.drafting.weights import guess_weight, kind_of, other_counts
 from valetopt.io.faults import listing, quote
 from valetopt.io.problem.places import RATES
+from valetopt.io.survey import Survey
 from valetopt.io.tables.cells import (
     BLANKS,
     OTHER_MARK,
@@ -39,18 +39,18 @@ NAMES = re.compile(r"name|naam|^nom|nm$|label|libelle")
 
 
 def draft_zones(
-    sheet: Sheet, roles: Roles, zones: Survey, by_weight: bool
+    draft: Draft, roles: Roles, zones: Survey, by_weight: bool
 ) -> tuple[set[str], tuple[str, float] | None]:
     """Draft the columns of the demand. Return its ids, and its weights' kind and sum."""
-    target = columns.Target(sheet["columns.demand"], sheet["tables.demand"])
+    target = columns.Target(draft["columns.demand"], draft["tables.demand"])
     if link := roles.link:
         zones = _keeping(zones, link.joined)
     weight = guess_weight(zones) if by_weight else None
     if weight:
-        zones = _in_thousands(sheet, _without_withheld(sheet, zones, weight), weight)
+        zones = _in_thousands(draft, _without_withheld(draft, zones, weight), weight)
     if link:
         ids = _draft_shapes(
-            sheet, link, zones, roles.doubt(link.shapes, "it has the ids of the demand")
+            draft, link, zones, roles.doubt(link.shapes, "it has the ids of the demand")
         )
     else:
         ids = columns.draft_places(target, zones, roles.travel)
@@ -63,7 +63,7 @@ def draft_zones(
     else:
         columns.draft_usual(target.columns, zones, RATES)
     if not roles.areas:
-        _draft_own_areas(sheet, zones)
+        _draft_own_areas(draft, zones)
     return ids, weight and (kind_of(zones, weight.name) or "", float(zones.values(weight.at).sum()))
 
 
@@ -71,7 +71,7 @@ def _keeping(survey: Survey, kept: Sequence[bool]) -> Survey:
     return replace(survey, cells=[list(compress(cells, kept)) for cells in survey.cells])
 
 
-def _without_withheld(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
+def _without_withheld(draft: Draft, zones: Survey, weight: Guess) -> Survey:
     """Leave out the rows that have no count, such as footnotes. Return the rest."""
     cells = zones.cells[weight.at]
     marks = sorted(c for c in set(cells) if c.casefold() in BLANKS or WITHHELD.fullmatch(c))
@@ -79,14 +79,14 @@ def _without_withheld(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
         return zones
     kept = [cell not in marks for cell in cells]
     rows = counted(kept.count(False), "row")
-    sheet["tables.demand"].leave_out(weight.name, marks, f"{rows} with no count")
-    sheet.remarks.append(
+    draft["tables.demand"].leave_out(weight.name, marks, f"{rows} with no count")
+    draft.remarks.append(
         f"{zones.name}: left out {rows} with {listing(marks)} for a count in {quote(weight.name)}"
     )
     return _keeping(zones, kept)
 
 
-def _in_thousands(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
+def _in_thousands(draft: Draft, zones: Survey, weight: Guess) -> Survey:
     """Draft the decimal mark by which 1.234 people are over a thousand. Return the zones so read.
 
     The coordinates may have the same mark for their decimals, and so mislead the reader.
@@ -102,32 +102,32 @@ def _in_thousands(sheet: Sheet, zones: Survey, weight: Guess) -> Survey:
     if is_typed or shown_mark(cells) or table.mark_elsewhere(mark == ",") == OTHER_MARK[mark]:
         return zones
     why = f"{example} in {quote(weight.name)} is read as {example.replace(mark, '')}"
-    sheet["tables.demand"].assume("decimal", OTHER_MARK[mark], why)
-    sheet.remarks.append(f"{zones.name}: {why}")
+    draft["tables.demand"].assume("decimal", OTHER_MARK[mark], why)
+    draft.remarks.append(f"{zones.name}: {why}")
     whole = list(zones.cells)
     whole[weight.at] = [cell.replace(mark, "") for cell in cells]
     return replace(zones, cells=whole)
 
 
-def _draft_shapes(sheet: Sheet, link: Link, zones: Survey, doubt: str) -> set[str]:
+def _draft_shapes(draft: Draft, link: Link, zones: Survey, doubt: str) -> set[str]:
     """Draft the join of the zones to their shapes, and return their ids."""
-    shapes, section = link.shapes, sheet["shapes"]
-    columns.draft_reading(sheet["tables.demand"], zones)
-    sheet["columns.demand"].assume("id", zones.header[link.table_at], "the shapes have these too")
-    sheet.name_file(section, "file", shapes.path, doubt)
+    shapes, section = link.shapes, draft["shapes"]
+    columns.draft_reading(draft["tables.demand"], zones)
+    draft["columns.demand"].assume("id", zones.header[link.table_at], "the shapes have these too")
+    draft.name_file(section, "file", shapes.path, doubt)
     columns.draft_reading(section, shapes)
     if lacking := link.joined.count(False):
         rows = f"{lacking:,} of its {counted(len(link.joined), 'row')}"
         section.assume("skip_unknown_ids", True, f"the demand has no shape for {rows}")
-        sheet.remarks.append(f"{zones.name}: left out {rows}, for want of a shape in {shapes.name}")
-    sheet["shapes.columns"].set("id", shapes.header[link.shapes_at])
-    columns.draft_coordinates(sheet["shapes.columns"], shapes)
+        draft.remarks.append(f"{zones.name}: left out {rows}, for want of a shape in {shapes.name}")
+    draft["shapes.columns"].set("id", shapes.header[link.shapes_at])
+    columns.draft_coordinates(draft["shapes.columns"], shapes)
     return set(zones.cells[link.table_at])
 
 
-def _draft_own_areas(sheet: Sheet, zones: Survey) -> None:
+def _draft_own_areas(draft: Draft, zones: Survey) -> None:
     """Draft a column that puts the zones in wards or the like: their own, or their shapes'."""
-    mapping = sheet["columns.demand"]
+    mapping = draft["columns.demand"]
     if guess := _guess_areas(zones, mapping.values.get("id")):
         if fold(guess.name) != "area" or guess.rivals:
             mapping.assume("area", guess.name, WHY_AREAS, guess.rivals)
@@ -136,8 +136,8 @@ def _draft_own_areas(sheet: Sheet, zones: Survey) -> None:
     shapes = zones.shapes
     if shapes is None or not shapes.shaped:
         return
-    if guess := _guess_areas(shapes, sheet["shapes.columns"].values["id"]):
-        _draft_layer(sheet, shapes, guess, "the shapes name their areas")
+    if guess := _guess_areas(shapes, draft["shapes.columns"].values["id"]):
+        _draft_layer(draft, shapes, guess, "the shapes name their areas")
 
 
 def _guess_areas(survey: Survey, id_column: str | None) -> Guess | None:
@@ -155,7 +155,7 @@ def _guess_areas(survey: Survey, id_column: str | None) -> Guess | None:
     return survey.guess(merit, fits)
 
 
-def draft_areas(sheet: Sheet, roles: Roles) -> None:
+def draft_areas(draft: Draft, roles: Roles) -> None:
     """Draft the layer of polygons that gives the zones and the sites their areas."""
     layer, *others = roles.areas
 
@@ -169,15 +169,15 @@ def draft_areas(sheet: Sheet, roles: Roles) -> None:
 
     guess = layer.guess(merit, mostly(lambda text: not re.fullmatch(r"-?\d+\.\d{3,}", text)))
     if guess is None:
-        sheet.remarks.append(f"{layer.name} is not used, as no column names its polygons")
+        draft.remarks.append(f"{layer.name} is not used, as no column names its polygons")
         return
     rivals = tuple(n for n in guess.rivals if not layer.numeric(layer.header.index(n)))
     spare = f"; or {listing(other.path.name for other in others)}" if others else ""
     doubt = roles.doubt(layer, f"its polygons cover the zones{spare}")
-    _draft_layer(sheet, layer, guess._replace(rivals=rivals), doubt)
+    _draft_layer(draft, layer, guess._replace(rivals=rivals), doubt)
 
 
-def _draft_layer(sheet: Sheet, layer: Survey, name: Guess, doubt: str) -> None:
-    sheet.name_file(sheet["areas"], "file", layer.path, doubt)
-    columns.draft_reading(sheet["areas"], layer)
-    sheet["areas.columns"].assume("name", name.name, WHY_AREAS, name.rivals)
+def _draft_layer(draft: Draft, layer: Survey, name: Guess, doubt: str) -> None:
+    draft.name_file(draft["areas"], "file", layer.path, doubt)
+    columns.draft_reading(draft["areas"], layer)
+    draft["areas.columns"].assume("name", name.name, WHY_AREAS, name.rivals)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from valetopt.io.faults import show, tell
+from valetopt.io.transcript import show, tell
 from valetopt.model.problem import Problem
 
 CREDIT = "Map data from OpenStreetMap contributors, under the Open Database License"

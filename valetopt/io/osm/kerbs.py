@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from valetopt.io.faults import tell
 from valetopt.io.osm.amenities import Amenity
 from valetopt.io.osm.extract import Extract
 from valetopt.io.osm.homes import find_homes
@@ -13,6 +12,7 @@ from valetopt.io.osm.parking import Lot
 from valetopt.io.osm.streets import RESIDENTIAL, Tags
 from valetopt.io.tables.coordinates import on_globe_km
 from valetopt.io.tables.nearby import within
+from valetopt.io.transcript import tell
 from valetopt.model.checks import Floats, Mask
 from valetopt.model.plurals import counted
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.faults import tell
 from valetopt.io.osm.amenities import Amenity
 from valetopt.io.osm.buildings import levels
 from valetopt.io.osm.extract import Extract
 from valetopt.io.osm.streets import Tags, is_closed
 from valetopt.io.tables.nearby import grid_cells
+from valetopt.io.transcript import tell
 from valetopt.model.plurals import counted
 
 SQUARE_METRES_A_BAY = 25  # with its share of the aisles

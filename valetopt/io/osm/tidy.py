@@ -23,7 +23,7 @@ _OVERLAP_BYTES = 200
 
 
 class Tidy(NamedTuple):
-    """A file for osmium. An id above `last_id` stands for `last_id` less that id."""
+    """A file for osmium, in which the user's id -n has become `last_id` + n."""
 
     file: Any
     last_id: int = 2**63
@@ -84,7 +84,7 @@ def _is_in_order(file: Any) -> bool:
         key = ranks.get(thing.type_str(), len(ranks)), thing.id
         if key <= last or key[1] < 0 or thing.deleted:
             return False
-        if says_so:  # and new objects would have come first
+        if says_so:  # an editor's new objects, with ids below 0, would have come first
             break
         last = key
     return True

@@ -77,7 +77,7 @@ def geopackage_bytes(problem: Problem, tables: Mapping[str, Columns]) -> bytes:
 
 
 def has_lon_lat(problem: Problem, name: str) -> bool:
-    """Tell whether all the places in the table of this name have a longitude and a latitude."""
+    """Return whether all the places in the table of this name have a longitude and a latitude."""
     nodes, sites = problem.demand.lon_lat is not None, problem.sites.lon_lat is not None
     return nodes and sites if name == "flows" else nodes if name in OF_ZONES else sites
 

@@ -41,7 +41,7 @@ from valetopt.model.result import OperatorStatistics, Progress, Result, Run
 
 log = logging.getLogger("valetopt")
 
-NOISE_MARGINS = 2.5  # of 95% intervals, by which two plays of one plan all but never differ
+NOISE_MARGINS = 2.5  # two plays of one plan all but never differ by so many 95% intervals
 
 
 def read_plan(path: StrPath, problem: Problem) -> Result:

@@ -13,7 +13,7 @@ from valetopt.today import todays_plan
 
 
 def what_still_holds(result: Result, problem: Problem) -> Result:
-    """Return the result as one of this problem, of which its plan is known to be valid.
+    """Return the result with only what holds for this problem. Its plan must be valid for it.
 
     The bound is kept only if it was proved for this very problem. `today` is kept unless it is
     known to be another problem's.

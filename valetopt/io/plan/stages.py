@@ -24,7 +24,7 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.model.programmes import joined, kept_of, stage_plan
 
-BRIEF_CARS = 400_000  # are played to check a plan for live drivers
+BRIEF_CARS = 400_000  # so many are played to check a plan for live drivers
 BY_PERIOD = "self_per_hour", "valet_per_hour", "utilization"
 
 

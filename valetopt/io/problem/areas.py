@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import current_transcript, refuse, tell, warn
+from valetopt.io.faults import refuse
 from valetopt.io.problem.details import has_other_area, limit_columns
 from valetopt.io.problem.layer import read_layer
 from valetopt.io.spec import Spec
@@ -17,6 +17,7 @@ from valetopt.io.tables.nearby import find_nearest
 from valetopt.io.tables.outlines import holding
 from valetopt.io.tables.places import Places
 from valetopt.io.tables.spreadsheets import unguarded
+from valetopt.io.transcript import current_transcript, tell, warn
 from valetopt.model.plurals import counted
 
 
@@ -41,7 +42,7 @@ class Areas:
             self._report(places, [at for at in lacking if not found[at]], is_limited)
         if any(area is not None for area in areas):
             places.details["areas"] = areas
-            if is_limited:  # though all may be blank
+            if is_limited:  # a limit needs the column, even if it is all blank
                 places.details.setdefault("groups", {})["area"] = areas
         elif is_limited:
             advice = "Give the sites or the zones a column 'area', or give polygons under [areas]"

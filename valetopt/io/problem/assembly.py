@@ -8,26 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, refuse, transcribing
+from valetopt.io.faults import Faults, refuse
 from valetopt.io.osm.credit import CREDIT, give_credit
 from valetopt.io.problem.areas import Areas
 from valetopt.io.problem.assumptions import find_assumptions
 from valetopt.io.problem.city import hold_extracts, read_city
-from valetopt.io.problem.idle import warn_of_idle_sites, warn_of_lost_demand, warn_of_split_stations
-from valetopt.io.problem.key_faults import check_keys
-from valetopt.io.problem.keys import SETTINGS
-from valetopt.io.problem.places import build, read_demand, read_period_rates, read_site_table
-from valetopt.io.problem.shorthand import spell_out
-from valetopt.io.problem.unreachable import without_unreachable_demand
-from valetopt.io.problem.warnings import (
+from valetopt.io.problem.doubts import (
     check_swapped,
     warn_of_hours,
     warn_of_prices,
     warn_of_stays,
     warn_of_types,
 )
+from valetopt.io.problem.idle import warn_of_idle_sites, warn_of_lost_demand, warn_of_split_stations
+from valetopt.io.problem.key_faults import check_keys
+from valetopt.io.problem.keys import SETTINGS
+from valetopt.io.problem.places import build, read_demand, read_period_rates, read_site_table
+from valetopt.io.problem.shorthand import spell_out
+from valetopt.io.problem.unreachable import without_unreachable_demand
 from valetopt.io.spec import Spec
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import transcribing
 from valetopt.io.travel.doubts import warn_of_travel
 from valetopt.io.travel.sources import check_travel_keys, read_travel
 from valetopt.model.checks import MAX_PERIODS, Checker
@@ -48,6 +49,7 @@ CITY_KEYS = {"existing", "candidates", "grid", "homes"}
 
 
 def assemble(spec: Spec, default_name: str) -> Problem:
+    """Return the problem, with notes on how its files were read."""
     with transcribing() as said:
         if CREDIT in spec.text:  # as in a clean form that was made from an extract
             give_credit()

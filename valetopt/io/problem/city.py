@@ -26,6 +26,7 @@ def hold_extracts(spec: Spec) -> dict[Path, Extract]:
 def read_city(
     spec: Spec, extracts: dict[Path, Extract], areas: Areas, faults: Faults
 ) -> tuple[Places, Demand | None, SiteList]:
+    """Return the zones, their demand if it has no fault, and the sites."""
     streets = extracts.get(spec.locate(spec.section("travel").get("network")))
     if "grid" in spec.keys and "buildings" not in spec.keys["grid"]:
         stations = read_existing(spec, None, streets)

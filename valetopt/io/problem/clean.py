@@ -223,7 +223,7 @@ def _limit_columns(problem: Problem) -> Iterator[tuple[str, str, list[str]]]:
 
 
 def _labels(places: Demand | Sites, role: str) -> Columns:
-    """A type is a key, and is written as it is. A name is only shown, also in a spreadsheet."""
+    """Return the columns of labels. All but the type, which is a key, are guarded as text."""
     columns: Columns = {}
     for name, argument in LABELS[role].items():
         if (labels := getattr(places, argument)) is not None:

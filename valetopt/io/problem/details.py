@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, quote, suggestion, tell, warn
+from valetopt.io.faults import Faults, quote, suggestion
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import BLANKS, NEVER_CALCULATED, TRUTH, Cell, as_number, as_text, fold
 from valetopt.io.tables.columns import Columns
 from valetopt.io.tables.rows import Block
 from valetopt.io.tables.spreadsheets import unguarded
+from valetopt.io.transcript import tell, warn
 from valetopt.model.checks import AMOUNT, SHARE, SIGNED, Range
 from valetopt.model.errors import InputError
 from valetopt.model.places import FEEDER
@@ -42,7 +43,7 @@ def has_other_area(spec: Spec) -> bool:
 
 @dataclass
 class _Column:
-    """A column on its way to an `argument` of Demand or Sites, under `key` if that is a mapping.
+    """A column that is read into an `argument` of Demand or Sites, under `key` in a mapping.
 
     If it is `meant`, a cell that cannot be read is a fault. Otherwise that is one of its `doubts`,
     which become faults if the column is `decisive` and at least half of it is `readable`.

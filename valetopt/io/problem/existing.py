@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import warn
 from valetopt.io.osm.extract import Extract
 from valetopt.io.osm.routing import on_the_map
 from valetopt.io.registers.reading import read_register
@@ -14,6 +13,7 @@ from valetopt.io.registers.stations import Station, Types, gather_stations, join
 from valetopt.io.spec import Spec
 from valetopt.io.tables.nearby import within
 from valetopt.io.tables.selector import Selector
+from valetopt.io.transcript import warn
 from valetopt.model.checks import AMOUNT, PILES, POSITIVE, Checker, Floats
 from valetopt.model.plurals import counted
 

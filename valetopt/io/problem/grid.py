@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from valetopt.io.faults import refuse, tell, warn
+from valetopt.io.faults import refuse
 from valetopt.io.osm.extract import Extract, read_extract
 from valetopt.io.osm.routing import on_the_map
 from valetopt.io.registers.stations import Station
 from valetopt.io.spec import Spec
 from valetopt.io.tables.nearby import cell_names, grid_cells
 from valetopt.io.tables.places import Places, gathered
+from valetopt.io.transcript import tell, warn
 from valetopt.model.checks import Checker, Range
 from valetopt.model.plurals import counted
 

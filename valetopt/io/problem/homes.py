@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from valetopt.io.faults import refuse, tell, warn
+from valetopt.io.faults import refuse
 from valetopt.io.osm.extract import read_extract
 from valetopt.io.osm.homes import find_homes, homes_by_zone
 from valetopt.io.problem.places import HOMES
 from valetopt.io.spec import Spec
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import tell, warn
 from valetopt.model.checks import Checker, Floats
 from valetopt.model.places import Demand
 

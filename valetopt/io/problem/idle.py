@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from valetopt.io.faults import warn
 from valetopt.io.tables.coordinates import on_globe_km
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import warn
 from valetopt.model.checks import Floats, Mask
 from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem
@@ -79,7 +79,7 @@ def warn_of_split_stations(problem: Problem, sites: Places) -> None:
     if points is None or len(standing) < 2:
         return
     types = np.array([label or "" for label in problem.sites.types or [None] * len(points)])
-    if problem.business and problem.sites.owners:  # whose piles are rightly kept apart
+    if problem.business and problem.sites.owners:  # two owners' piles are rightly kept apart
         types = np.char.add(types, [f" {owner}" for owner in problem.sites.owners])
     kind, stay = np.unique(types, return_inverse=True)[1], problem.charge_minutes
     along = points[:, np.ptp(points[standing], axis=0).argmax()]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from valetopt.io.faults import Faults, quote, refuse, tell
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.spec import Spec
 from valetopt.io.tables.columns import (
     Columns,
@@ -16,6 +16,7 @@ from valetopt.io.tables.columns import (
 from valetopt.io.tables.coordinates import DEGREES, find_coordinates, to_lon_lat
 from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.outlines import outlines_at
+from valetopt.io.transcript import tell
 from valetopt.model.checks import SIGNED, Floats, Mask
 from valetopt.model.plurals import counted
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import refuse, tell
+from valetopt.io.faults import refuse
 from valetopt.io.osm.extract import Extract
 from valetopt.io.osm.kerbs import USUAL_BAYS, USUAL_METRES, find_kerbs
 from valetopt.io.osm.names import name_places
@@ -16,6 +16,7 @@ from valetopt.io.registers.stations import SAME_PLACE_KM, Station, points_of
 from valetopt.io.spec import Spec
 from valetopt.io.tables.nearby import within
 from valetopt.io.tables.selector import Selector
+from valetopt.io.transcript import tell
 from valetopt.model.checks import Checker, Floats, Mask, Range
 from valetopt.model.plurals import counted
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from valetopt.io.faults import Faults, refuse, tell
+from valetopt.io.faults import Faults, refuse
 from valetopt.io.osm.extract import Extract, extract_format, read_extract
 from valetopt.io.problem.details import OBSERVED
 from valetopt.io.problem.existing import charger_types, stay_at
@@ -18,11 +18,14 @@ from valetopt.io.registers.stations import SAME_PLACE_KM, Station
 from valetopt.io.spec import Spec
 from valetopt.io.tables.nearby import Nearby
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import tell
 from valetopt.model.checks import Checker, Range
 from valetopt.model.places import SITE_COLUMNS, Sites
 
 
 class Offers:
+    """Reads the candidates and joins today's stations to them. `sites` has the result."""
+
     def __init__(
         self,
         spec: Spec,
@@ -34,7 +37,7 @@ class Offers:
         self._spec, self._faults = spec, faults
         self._mapped = MappedSites(spec, demand.lon_lat, stations, streets)
         self.sites: list[Site] = []
-        self._on_map = set[Spot]()  # whose names give way to that of a register
+        self._on_map = set[Spot]()  # a register's name replaces that of such a spot
         self._near = Nearby[Site](SAME_PLACE_KM)
         sections = spec.keys.get("candidates", ())
         if "sites" in spec.keys:
@@ -139,7 +142,7 @@ class Offers:
             spot = Spot(entry.id, entry.name or None, station.origin, (entry.lon, entry.lat))
             free = (s for s in self._around(spot) if s.type == station.type and s not in taken)
             rival = station.owner if firm and station.owner != firm else ""
-            if rival:  # whose piles are not at one of the firm's candidates, however near
+            if rival:  # its piles never join one of the firm's candidates, however near
                 free = (s for s in free if s.spot.owner == rival)
             if (site := next(free, None)) is None:
                 spot = spots.setdefault((spot.id, spot.lon_lat, rival), spot)

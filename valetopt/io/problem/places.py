@@ -6,23 +6,29 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from valetopt.io.faults import Faults, quote, refuse, show, tell, warn
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.osm.extract import Extract
 from valetopt.io.problem.areas import Areas
 from valetopt.io.problem.details import AMOUNTS, Details
 from valetopt.io.problem.layer import Shapes
+from valetopt.io.problem.points import (
+    check_for_blank_points,
+    join_shapes,
+    leave_out_idle,
+    take_coordinates,
+)
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.columns import COORDINATES, PAIRS, Columns, expected_names
-from valetopt.io.tables.coordinates import find_coordinates, to_lon_lat
+from valetopt.io.tables.columns import COORDINATES, Columns, expected_names
+from valetopt.io.tables.coordinates import find_coordinates
 from valetopt.io.tables.ids import Ids, Join, report_repeat
 from valetopt.io.tables.nearby import within
 from valetopt.io.tables.opening import open_table
-from valetopt.io.tables.outlines import show_outlines
 from valetopt.io.tables.places import Places
 from valetopt.io.tables.rows import Block, RowNumbers
+from valetopt.io.transcript import warn
 from valetopt.io.travel.snapping import USUAL_MAX_SNAP_KM
-from valetopt.model.checks import AMOUNT, MAX_NODES, MAX_SITES, SIGNED, Checker, Floats, Mask, Range
+from valetopt.model.checks import AMOUNT, MAX_NODES, MAX_SITES, SIGNED, Checker, Floats, Range
 from valetopt.model.errors import InputError
 from valetopt.model.places import SITE_COLUMNS, Demand
 
@@ -76,7 +82,7 @@ def read_demand(
         most_km = spec.section("travel").get("max_snap_km", USUAL_MAX_SNAP_KM)
         if places.idle is not None and places.idle.any():
             near = within(places.lon_lat, streets.ways.streets.lon_lat, most_km)
-            _leave_out_idle(places, ~near, "far from the streets")
+            leave_out_idle(places, ~near, "far from the streets")
     if areas is not None:
         areas.give(places)
     rates = _share(places, spec, faults) if arrivals else {n: places.numbers[n] for n in RATES}
@@ -165,10 +171,10 @@ def _read_places(
         places.idle = ~np.any([places.numbers[name] for name in wanted], axis=0)
     _check_for_totals(places, faults)
     if shapes is not None:
-        _join(places, shapes, faults)
-    _check_for_blank_points(places, faults)
+        join_shapes(places, shapes, faults)
+    check_for_blank_points(places, faults)
     if shapes is None:
-        _take_coordinates(places, crs, outlined=role == "demand")
+        take_coordinates(places, crs, outlined=role == "demand")
     _check_ids(places, faults)
     return places
 
@@ -222,61 +228,6 @@ def _names(columns: Columns, block: Block, id_at: int | None, before: int) -> li
     if id_at is None:
         return [str(before + count + 1) for count in range(len(block.rows))]
     return columns.table.texts(block, id_at, columns.faults)
-
-
-def _leave_out_idle(places: Places, unplaced: Mask, why: str) -> None:
-    """Leave out the `unplaced` zones that have no demand, such as a census's tracts of water."""
-    if places.idle is not None and (gone := places.idle & unplaced).any() and not unplaced.all():
-        ids = places.listing(np.flatnonzero(gone), 3)
-        tell(places.table.name, f"left out, with no demand and {why}: {ids}")
-        places.leave_out(gone)
-
-
-def _join(places: Places, shapes: Shapes, faults: Faults) -> None:
-    """Give the zones the points and the polygons of their shapes."""
-    places.lon_lat, outlines = shapes.locate(list(places.ids.ids))
-    show(outlines=outlines)
-    _leave_out_idle(places, np.isnan(places.lon_lat[:, 0]), "no shape")
-    rows = np.flatnonzero(np.isnan(places.lon_lat[:, 0]))
-    for at in rows[: faults.admit(places.table.name, "zones without a shape", len(rows))]:
-        faults.add(places.place(at), f"{places.label(at)} {shapes.complaint(places.ids.ids[at])}")
-    if len(rows):
-        faults.raise_any()
-
-
-def _check_for_blank_points(places: Places, faults: Faults) -> None:
-    for pair in PAIRS:
-        if pair[0] in places.numbers:
-            unplaced = np.isnan(places.numbers[pair[0]] + places.numbers[pair[1]])
-            _leave_out_idle(places, unplaced, "no coordinates")
-            blank = np.isnan([places.numbers[name] for name in pair])
-            rows = np.flatnonzero(blank.any(axis=0))
-            if not blank.all():
-                for at in rows[: faults.admit(places.table.name, "blank coordinates", len(rows))]:
-                    faults.add(places.place(at), f"{places.label(at)} lacks a coordinate")
-            for name, lacking in zip(pair, blank, strict=True):
-                values = places.numbers.pop(name)
-                if not blank.all():
-                    filler = 0 if lacking.all() else values[~lacking][0]
-                    places.numbers[name] = np.where(lacking, filler, values)
-
-
-def _take_coordinates(places: Places, crs: str | None, outlined: bool) -> None:
-    points = {
-        pair[0]: np.column_stack([places.numbers.pop(name) for name in pair])
-        for pair in PAIRS
-        if pair[0] in places.numbers
-    }
-    places.lon_lat, places.xy_km = points.get("lon"), points.get("x_km")
-    if crs is not None and "x" in points:
-        borrowed = places.table.geometry_crs == ""
-        places.lon_lat = to_lon_lat(points["x"], crs, places.table.name, borrowed)
-        for at in np.flatnonzero(~np.isfinite(places.lon_lat).all(axis=1))[:1]:
-            x, y = points["x"][at]
-            raise refuse(places.place(at), f"({x:.10g}, {y:.10g}) lies outside {quote(crs)}")
-        if outlined:
-            as_given = (places.lon_lat == points["x"]).all()
-            show_outlines(places.ids.ids, points["x"], None if as_given else crs)
 
 
 def _check_ids(places: Places, faults: Faults) -> None:

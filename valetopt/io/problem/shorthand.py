@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from valetopt.io.faults import Faults, show, tell
+from valetopt.io.faults import Faults
 from valetopt.io.problem.years import Horizon, read_horizon, spelled_stages
 from valetopt.io.spec import Spec
+from valetopt.io.transcript import show, tell
 from valetopt.model.accounting import DAYS_A_YEAR, discounted_years
 from valetopt.model.checks import AMOUNT, POSITIVE, SHARE, Checker, Range
 from valetopt.model.errors import InputError

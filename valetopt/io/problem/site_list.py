@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import listing, refuse, show
+from valetopt.io.faults import listing, refuse
 from valetopt.io.problem.details import OWN_LABELS, limit_columns
 from valetopt.io.spec import Spec
 from valetopt.io.tables.places import Places, gathered
+from valetopt.io.transcript import show
 from valetopt.model.limits import GroupLimit
 from valetopt.model.places import FEEDER, SITE_COLUMNS
 from valetopt.model.travel import Travel, TravelPairs
@@ -58,6 +59,8 @@ def usual_max_piles(spec: Spec, kind: str) -> float:
 
 
 class SiteList:
+    """Turns sites into the places, the limits and the travel of a problem."""
+
     def __init__(self, spec: Spec, sites: list[Site]) -> None:
         self._spec, self._sites = spec, sites
         self._spots = list(dict.fromkeys(site.spot for site in sites))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import warn
 from valetopt.io.spec import Spec
+from valetopt.io.transcript import warn
 from valetopt.model.drivers import shares_by_node
 from valetopt.model.plurals import counted
 from valetopt.model.problem import Problem

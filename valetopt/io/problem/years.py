@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from valetopt.io.faults import tell
+from valetopt.io.transcript import tell
 from valetopt.model.accounting import RATE, YEARS, discounted_years
 from valetopt.model.checks import AMOUNT, POSITIVE, Checker
 from valetopt.model.errors import InputError

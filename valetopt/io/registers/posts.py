@@ -33,10 +33,10 @@ class Piles(NamedTuple):
     number: int
     kw: float = math.nan
     likely_kw: float = math.nan
-    left_out: str = ""  # why
+    left_out: str = ""  # the reason, if they do not count
     key: str = ""  # what the register calls these piles, if it may list them again
     type: str = ""  # where the register names it
-    guessed: bool = False  # whether the number is
+    guessed: bool = False  # whether the number is a guess
     standard: str = ""  # of the plug, such as CCS, where the register counts plugs
 
 
@@ -50,7 +50,7 @@ class Entry(NamedTuple):
     lat: float
     piles: list[Piles]
     total: int | None = None  # of its station, in a register that should have a row for each pile
-    owner: str = ""  # or else the operator
+    owner: str = ""  # the operator, if no owner is named
     frozen: bool = False  # whether no pile may be added
 
 

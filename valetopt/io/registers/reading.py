@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from valetopt.io.faults import Faults, listing, reading_as, refuse, warn
+from valetopt.io.faults import Faults, listing, reading_as, refuse
 from valetopt.io.osm.amenities import Amenity
 from valetopt.io.osm.credit import give_credit
 from valetopt.io.osm.extract import extract_format, read_extract
@@ -27,6 +27,7 @@ from valetopt.io.tables.opening import find_format, open_table
 from valetopt.io.tables.rows import Block, Options, Table
 from valetopt.io.tables.selector import Selector
 from valetopt.io.text import read_json
+from valetopt.io.transcript import warn
 from valetopt.model.checks import Floats
 from valetopt.model.plurals import counted
 

@@ -42,7 +42,7 @@ def _are_near(one: Entry, other: Entry) -> bool:
 def _with_totals(
     found: list[tuple[int, Piles]], entries: list[Entry]
 ) -> Iterator[tuple[int, Piles]]:
-    """Yield the piles, where a station's only row stands for its whole total.
+    """Yield the piles. A station that has only one row gets the total that the row states.
 
     Some producers give each point a station id of its own. Rows with one total at one place are
     taken for such points if there are enough of them, or if the two ids are the same.

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from valetopt.io.faults import tell
 from valetopt.io.registers.posts import AC_KW, Entry, Piles
 from valetopt.io.registers.reading import Register
 from valetopt.io.registers.repeats import distinct_piles
 from valetopt.io.registers.rules import charging_kw
 from valetopt.io.tables.cells import as_text, fold
 from valetopt.io.tables.nearby import Nearby
+from valetopt.io.transcript import tell
 from valetopt.model.checks import Floats
 from valetopt.model.plurals import counted
 

@@ -78,7 +78,10 @@ def _bare(text: str) -> str:
 
 
 def as_number(cell: Cell, mark: str | None) -> float | None:
-    """Return the number, NaN for a blank, or None. With no decimal `mark`, 1,234 is None."""
+    """Return the cell's number, NaN for a blank, or None if it is neither.
+
+    Without a decimal `mark`, 1,234 gives None, as it could be read in two ways.
+    """
     if not isinstance(cell, str):
         return float(cell) if abs(cell) < 1e308 else math.inf if cell > 0 else -math.inf
     text = _bare(cell)
@@ -121,6 +124,7 @@ def is_failure(text: str) -> bool:
 
 
 def is_ambiguous(cell: Cell) -> bool:
+    """Return whether a cell is text such as 1.234, which could have decimals or thousands."""
     return isinstance(cell, str) and _EITHER.fullmatch(_bare(cell)) is not None
 
 
@@ -154,7 +158,7 @@ def as_numbers(cells: Sequence[Cell], mark: str | None) -> tuple[Floats, list[in
 
 
 def _for_float(cells: Sequence[Cell], mark: str | None) -> Sequence[Cell] | None:
-    """Return the cells in a form that `float` reads rightly or rejects, if that is quick."""
+    """Return the cells in a form that `float` cannot misread, or None if they need more care."""
     try:
         joined = "\0".join(cells)  # type: ignore[arg-type]
     except TypeError:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, nearest, quote, refuse, warn
+from valetopt.io.faults import Faults, nearest, quote, refuse
 from valetopt.io.tables.cells import fold
 from valetopt.io.tables.rows import Block, Expected, Options, Table
 from valetopt.io.tables.selector import Selector
+from valetopt.io.transcript import warn
 from valetopt.model.checks import Floats, Mask, Range
 
 PAIRS = (("lon", "lat"), ("x_km", "y_km"), ("x", "y"))

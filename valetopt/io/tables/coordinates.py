@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from valetopt.io.faults import listing, quote, refuse, tell, warn
+from valetopt.io.faults import listing, quote, refuse
 from valetopt.io.tables.cells import Cell, as_pair, fold
 from valetopt.io.tables.columns import PAIRS, Columns
 from valetopt.io.tables.features import GEOMETRY
 from valetopt.io.tables.guessing import Guess, guess_column, mostly
 from valetopt.io.tables.rows import Table
 from valetopt.io.tables.wkt import take_geometry
+from valetopt.io.transcript import tell, warn
 from valetopt.model.checks import Floats
 from valetopt.model.travel import EARTH_RADIUS_KM
 
@@ -129,12 +130,13 @@ def to_lon_lat(points: Floats, crs: str, place: str, borrowed: bool = False) -> 
 
 
 def on_globe_km(lon_lat: Floats) -> Floats:
-    """Return points in space, whose straight distances order like those along the ground."""
+    """Return points in space. The straight distances between them rank as those on the ground."""
     lon, lat = np.radians(lon_lat).T
     across = EARTH_RADIUS_KM * np.cos(lat)
     return np.stack([across * np.cos(lon), across * np.sin(lon), EARTH_RADIUS_KM * np.sin(lat)], -1)
 
 
 def km_apart(one: Floats, other: Floats) -> Floats:
+    """Return the great-circle distances between points in degrees."""
     chord = np.linalg.norm(on_globe_km(one) - on_globe_km(other), axis=-1)
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2 / EARTH_RADIUS_KM, 1)))

@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import current_transcript, refuse
+from valetopt.io.faults import refuse
 from valetopt.io.tables.cells import Cell, as_cell, fold
 from valetopt.io.tables.rows import Options, Row, Table
 from valetopt.io.text import read_json
+from valetopt.io.transcript import current_transcript
 
 GEOMETRY = ["geometry x", "geometry y"]
 NOT_GEOJSON = 'it is JSON, but not GeoJSON: it has no list of "features"'

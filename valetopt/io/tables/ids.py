@@ -30,10 +30,11 @@ class Ids:
         return len(self.ids)
 
     def keeping(self, ids: Sequence[str]) -> "Ids":
-        """Return these of the ids, with all the others as left out."""
+        """Return new `Ids` that have only these, and know all the others as left out."""
         return Ids(self.kind, self.file, ids, self._positions)
 
     def position(self, name: str) -> int:
+        """Return an id's position, or UNKNOWN, or LEFT_OUT."""
         at = self._positions.get(name, UNKNOWN)
         if at == UNKNOWN and not name.isascii():
             forms = (unicodedata.normalize(form, name) for form in ("NFC", "NFD"))

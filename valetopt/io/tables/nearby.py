@@ -39,7 +39,7 @@ def cell_names(cells: NDArray[np.int64], km: float) -> list[str]:
 
 
 class Nearby(Generic[Item]):
-    """Items that are added between searches, which SciPy's `KDTree` does not allow."""
+    """Finds the items within a distance. Unlike SciPy's `KDTree`, it can grow between searches."""
 
     def __init__(self, km: float) -> None:
         self._km = km
@@ -47,7 +47,7 @@ class Nearby(Generic[Item]):
         self._bands = defaultdict[int, list[tuple[float, tuple[float, ...], Item]]](list)
 
     def _place(self, lon: float, lat: float) -> tuple[int, tuple[float, ...]]:
-        """Return a point's band, and what `on_globe_km` does, which is slow for a single point."""
+        """Return a point's band and its place in space. `on_globe_km` is slow for one point."""
         lon, lat = math.radians(lon), math.radians(lat)
         across, up = EARTH_RADIUS_KM * math.cos(lat), EARTH_RADIUS_KM * math.sin(lat)
         return int(up // self._km), (across * math.cos(lon), across * math.sin(lon), up)
@@ -66,18 +66,21 @@ class Nearby(Generic[Item]):
         return sorted((near for near in found if near[0] <= self._km), key=itemgetter(0))
 
 
-def find_nearest(points: Floats, others: Floats, rank: int = 1) -> tuple[Floats, Positions]:
+def find_nearest(
+    points: Floats, others: Floats, rank: int = 1, most_km: float = math.inf
+) -> tuple[Floats, Positions]:
     """Return the km from each point to the nearest of `others`, and the position of that one.
 
-    All are in degrees. A `rank` of 2 gives the second nearest. Where there is none, it is
-    infinitely far.
+    All are in degrees. A `rank` of 2 gives the second nearest. The km are infinite where there is
+    none within `most_km`, which makes the search quick for points that lie far off.
     """
     from scipy.spatial import KDTree
 
-    km, found = KDTree(on_globe_km(others)).query(on_globe_km(points), [rank])
+    tree = KDTree(on_globe_km(others))
+    km, found = tree.query(on_globe_km(points), [rank], distance_upper_bound=most_km)
     return np.ravel(km), np.ravel(found)
 
 
 def within(points: Floats, others: Floats, km: float) -> Mask:
     """Return which of `points` have one of `others` within the distance."""
-    return find_nearest(points, others)[0] <= km
+    return find_nearest(points, others, most_km=2 * km)[0] <= km

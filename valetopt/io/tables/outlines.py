@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import current_transcript, show
 from valetopt.io.tables.coordinates import DEGREES
+from valetopt.io.transcript import current_transcript, show
 from valetopt.model.checks import Floats, Positions
 
 # About 200 m. Published borders are simplified, and often leave out rivers and quays.

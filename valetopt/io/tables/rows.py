@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.io import sizes
-from valetopt.io.faults import Faults, listing, quote, refuse, suggestion, tell, warn
+from valetopt.io.faults import Faults, listing, quote, refuse, suggestion
 from valetopt.io.tables.cells import (
     BLANKS,
     NEVER_CALCULATED,
@@ -27,6 +27,7 @@ from valetopt.io.tables.cells import (
 )
 from valetopt.io.tables.guessing import numbers
 from valetopt.io.tables.selector import Selector
+from valetopt.io.transcript import tell, warn
 from valetopt.model.checks import Floats
 
 Row = Sequence[Cell]
@@ -266,7 +267,7 @@ class Table:
         return np.array(kept, np.int64), even
 
     def texts(self, block: Block, at: int, faults: Faults) -> list[str]:
-        """Return a column of ids or of labels that decide something."""
+        """Return a column of ids or labels as text, and report the formulas that failed in it."""
         texts = list(map(as_text, block.column(at)))
         for row, text in enumerate(texts):
             if not is_failure(text):
@@ -294,8 +295,9 @@ class Table:
         locate: Callable[[int], tuple[int, int]],
         faults: Faults,
     ) -> tuple[Floats, list[int]]:
-        """Return what `numbers` does, for cells that share the decimal mark of their `group`.
+        """Return the cells' numbers, NaN if blank or faulty, and the positions of the faulty.
 
+        `group` is their column, or None for a whole matrix. A group has one decimal mark.
         `locate` gives a cell's row and column.
         """
         mark = self._mark(cells, group)
@@ -355,7 +357,10 @@ class Table:
         return mark
 
     def mark_elsewhere(self, commas: bool) -> str | None:
-        """Return the decimal mark for a column that shows none, and has `commas` or has not."""
+        """Return the decimal mark that the other columns or the delimiter show, or None.
+
+        `commas` is whether the column in doubt has any.
+        """
         names = enumerate(self.folded[:200])
         columns = (self.sample(at) for at, name in names if name not in ("id", "demand", "site"))
         marks = {shown_mark(column) for column in columns if is_numeric(column)} - {None}
@@ -375,7 +380,7 @@ def _is_census(texts: Iterable[str]) -> bool:
 
 
 def _are_labels(row: Row, below: Sequence[Row]) -> bool:
-    """Return whether a row has no number, and only units or different words above those `below`."""
+    """Return whether a row has no number, and has units or labels over the numbers `below`."""
     texts = list(map(as_text, row))
     if any(is_numeric([text]) or is_failure(text) or as_minutes(text) for text in texts):
         return False

@@ -23,11 +23,12 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def guarded(text: str) -> str:
-    """The text with an apostrophe before anything that a spreadsheet would run."""
+    """Return the text with an apostrophe before anything that a spreadsheet would run."""
     return text if _NEGATIVE_NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
 
 
 def unguarded(text: str) -> str:
+    """Return the text without the apostrophes that `guarded` put in."""
     return _GUARDED.sub(r"\1", text) if "'" in text else text
 
 
@@ -36,7 +37,7 @@ def csv_text(text: str) -> str:
 
 
 def csv_bytes(table: Table) -> bytes:
-    """UTF-8, with a byte-order mark where Excel would garble the text without one."""
+    """Return the table as CSV in UTF-8, with a byte-order mark where Excel would need one."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(csv_text, table))
@@ -50,7 +51,7 @@ def csv_bytes(table: Table) -> bytes:
 
 
 def workbook_bytes(tables: Mapping[str, Table]) -> bytes:
-    """A sheet for each table. One too long for a sheet goes on in "flows 2", and so on."""
+    """Return a workbook with a sheet for each table. A long one goes on in "flows 2" and so on."""
     import xlsxwriter
 
     buffer = io.BytesIO()

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from valetopt.io.faults import listing, refuse, warn
+from valetopt.io.faults import listing, refuse
 from valetopt.io.tables.cells import BLANKS, Cell, as_text
 from valetopt.io.tables.features import GEOMETRY, inner_points
 from valetopt.io.tables.rows import Table
+from valetopt.io.transcript import warn
 from valetopt.model.errors import InputError
 
 USUAL_NAMES = ("geometry", "wkt", "geom", "thegeom", "shape")
@@ -26,7 +27,7 @@ def is_place(text: str) -> bool:
 
 
 def take_geometry(table: Table, crs: str | None, needed: bool) -> None:
-    """Gives a table with such a column the x and y of a GIS file.
+    """Add the columns x and y of a GIS file to a table that has a column of well-known text.
 
     Unless coordinates are `needed`, a column that cannot be read is left out with a warning.
     """

@@ -76,7 +76,7 @@ def _header(start: list[Cells], merged: list[Merged], expected: Expected) -> tup
 def _filled(
     rows: Iterable[Cells], merged: Iterable[Merged], width: int, across: bool
 ) -> Iterator[Row]:
-    """Yield the rows, with a merged cell in each of its rows and, if a number, its columns."""
+    """Yield the rows, with merged cells repeated down, and merged numbers `across` if asked."""
     starting: dict[int, list[Merged]] = {}
     for area in merged:
         starting.setdefault(area.rows[0], []).append(area)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.io.faults import quote, warn
+from valetopt.io.faults import quote
 from valetopt.io.osm.extract import extract_format
 from valetopt.io.spec import Spec
 from valetopt.io.tables.coordinates import km_apart
+from valetopt.io.transcript import warn
 from valetopt.io.travel.units import DAY_MINUTES, minutes_per_unit
 from valetopt.model._travel_times import TravelTimes
 from valetopt.model.checks import Floats, Ints

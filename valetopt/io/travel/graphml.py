@@ -14,12 +14,13 @@ from xml.parsers import expat
 
 import numpy as np
 
-from valetopt.io.faults import Faults, quote, refuse, warn
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.packing import open_bytes
 from valetopt.io.tables.cells import as_number
 from valetopt.io.tables.coordinates import DEGREES, to_lon_lat
 from valetopt.io.tables.places import Places
 from valetopt.io.text import find_encoding
+from valetopt.io.transcript import warn
 from valetopt.io.travel.routes import RoadNetwork
 from valetopt.io.travel.snapping import snap_to_network
 from valetopt.model.checks import AMOUNT, SIGNED, Range

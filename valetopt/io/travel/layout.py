@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from valetopt.io.faults import listing, quote, refuse, warn
+from valetopt.io.faults import listing, quote, refuse
 from valetopt.io.tables.cells import as_minutes, fold
 from valetopt.io.tables.columns import Columns
 from valetopt.io.tables.ids import UNKNOWN, Ids
 from valetopt.io.tables.rows import Table
+from valetopt.io.transcript import warn
 from valetopt.io.travel.units import MINUTES_PER_UNIT, UNITS, possible_units
 
 IN_MINUTES = ("minutes", "travel_time", "travel_time_p50", "travel_minutes", "value")

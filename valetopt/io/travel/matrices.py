@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.io.faults import Faults, quote, refuse, warn
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.sizes import check_travel_times
 from valetopt.io.spec import Spec
 from valetopt.io.tables.cells import Cell, as_minutes, as_text, fold, is_failure, is_numeric
@@ -16,6 +16,7 @@ from valetopt.io.tables.columns import Columns, any_of, named_by_user, spellings
 from valetopt.io.tables.ids import UNKNOWN, Ids, Join, Labels
 from valetopt.io.tables.opening import open_table
 from valetopt.io.tables.rows import Block, Table
+from valetopt.io.transcript import warn
 from valetopt.io.travel.layout import IN_ANY_UNIT, IN_MINUTES, is_turned, value_column
 from valetopt.io.travel.units import KM_PER_UNIT
 from valetopt.model.checks import AMOUNT, MAX_NODES, Floats, Ints

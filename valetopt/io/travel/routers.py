@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, quote, refuse, warn
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.tables.cells import fold
 from valetopt.io.tables.places import Places
 from valetopt.io.text import read_json
+from valetopt.io.transcript import warn
 from valetopt.io.travel.matrices import ROUTER_NO_WAY
 from valetopt.io.travel.snapping import check_order
 from valetopt.io.travel.units import KM_PER_UNIT, minutes_per_unit

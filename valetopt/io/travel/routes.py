@@ -28,7 +28,7 @@ class RoadNetwork(NamedTuple):
 
 
 def shortest_minutes(place: str, roads: RoadNetwork, cut_at: float | None) -> Floats | TravelPairs:
-    """Return a matrix, or with `cut_at` only the pairs within so many minutes."""
+    """Return the minutes from each node to each site, or only the pairs within `cut_at`."""
     if roads.junctions * min(len(roads.of_node), len(roads.of_site)) < LEAST_WORK_CACHED:
         return _search(place, roads, cut_at)
 

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from valetopt.io.faults import Faults, show, warn
+from valetopt.io.faults import Faults
 from valetopt.io.tables.coordinates import km_apart, on_globe_km
 from valetopt.io.tables.nearby import find_nearest
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import show, warn
 from valetopt.io.travel.routes import Junctions, RoadNetwork
 from valetopt.model.checks import Floats, Mask
 from valetopt.model.plurals import counted

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from valetopt.io import sizes
-from valetopt.io.faults import Faults, quote, refuse, warn
+from valetopt.io.faults import Faults, quote, refuse
 from valetopt.io.tables.cells import as_number, fold
 from valetopt.io.tables.places import Places
 from valetopt.io.text import read_text
+from valetopt.io.transcript import warn
 from valetopt.io.travel.routes import Junctions, RoadNetwork
 from valetopt.model.checks import AMOUNT
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting import clock
-from valetopt.io.drafting.clock import Moments
-from valetopt.io.drafting.survey import Survey, log_role
 from valetopt.io.faults import listing, quote, refuse
+from valetopt.io.survey import Survey, log_role
+from valetopt.io.tables import clock
 from valetopt.io.tables.cells import as_minutes, fold, words_of
+from valetopt.io.tables.clock import Moments
 from valetopt.io.tables.guessing import CELLS_JUDGED, mostly
 from valetopt.io.travel.units import DAY_MINUTES, MINUTES_PER_UNIT, possible_units
 from valetopt.model.checks import Floats, Mask
@@ -30,7 +30,7 @@ SPELT_OUT = re.compile(
 )
 ORDERS = "as written", "with day and month swapped", "with the year first"
 FIRST_ZONED, LAST_ZONED = (date(year, 1, 1).toordinal() * DAY_MINUTES for year in (1970, 2100))
-LOST_STAY = 3  # is as odd as a gap of e ** 3, or 20, days
+LOST_STAY = 3  # a stay that an order of dates loses is as odd as a gap of e ** 3, or 20, days
 OVERRULING = 0.7  # another order must be less odd than this share of the written one
 EXAMPLE = "such as 2025-03-31 17:45"
 
@@ -101,7 +101,7 @@ def _find_moments(survey: Survey) -> tuple[When, When | None]:
 
 
 def _named_moment(survey: Survey, role: str) -> When | None:
-    """Return the start or the end. Plugging in beats charging, and local time beats UTC."""
+    """Return the start or the end, or None. Local time is preferred, and so is plugging in."""
 
     def rank(at: int) -> tuple[bool, bool, bool, str]:
         name = fold(survey.header[at])

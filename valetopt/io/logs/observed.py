@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from valetopt.io.atomic import PATH, StrPath
-from valetopt.io.drafting.charges import read_charges
-from valetopt.io.drafting.survey import Survey, survey_table
-from valetopt.io.faults import listing, quote, refuse, warn
+from valetopt.io.faults import listing, quote, refuse
+from valetopt.io.logs.charges import read_charges
+from valetopt.io.survey import Survey, survey_table
 from valetopt.io.tables.cells import fold, is_numeric
 from valetopt.io.tables.opening import list_sheets
+from valetopt.io.transcript import warn
 from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats, Ints, require
 from valetopt.model.plurals import counted
@@ -78,7 +79,7 @@ def read_observed(path: StrPath, problem: Problem) -> Problem:
 
 
 def _find_stations(path: Path, problem: Problem) -> tuple[Survey, int, dict[str, Group]]:
-    """Return the sheet and the column that name the most charges' stations, and those by cell."""
+    """Return the sheet and the column that name the most stations, and each cell's sites."""
     exact = {problem.sites.ids[at]: (at,) for at in np.flatnonzero(problem.existing_piles).tolist()}
     folded = _by_label(problem)
     best, most = None, (0, 0)
@@ -123,7 +124,7 @@ def _by_label(problem: Problem) -> dict[str, Group]:
 
 
 def _of_speed(group: Group, fast: bool, charge_minutes: Floats) -> Group:
-    """Return those of the sites of one name that are the fastest, or else the others."""
+    """Return the fastest sites of a group for a `fast` charge, and the others for a slow one."""
     least = min(charge_minutes[site] for site in group)
     return tuple(site for site in group if (charge_minutes[site] == least) == fast) or group
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from valetopt.io.faults import MOST_OF_A_KIND, Faults, quote, suggestion, warn
+from valetopt.io.faults import MOST_OF_A_KIND, Faults, quote, suggestion
 from valetopt.io.tables.coordinates import km_apart, on_globe_km
 from valetopt.io.tables.places import Places
+from valetopt.io.transcript import warn
 from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.accounting import HOURS_A_YEAR, discounted_years
 from valetopt.model.checks import Floats

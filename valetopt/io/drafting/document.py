@@ -11,7 +11,7 @@ from valetopt.io.printable import printable
 from valetopt.io.problem.assumptions import ASSUMED, as_comments
 from valetopt.io.problem.toml import toml_value
 
-# From what a planner should look at first. A section's own tables follow it.
+# The sections that a planner should look at first come first. A section's own tables follow it.
 _DEMAND = "arrivals", "grid", "columns.demand", "tables.demand", "shapes", "areas", "homes"
 _SITES = "existing", "candidates", "columns.sites", "tables.sites"
 _TRAVEL = "travel", "columns.travel", "tables.travel", "walking"
@@ -20,6 +20,8 @@ ORDER = "", *_DEMAND, *_SITES, *_TRAVEL, *_MONEY, "charging", "types", "drivers"
 
 
 class Section:
+    """The `lines` under one heading, and the `values` that they set."""
+
     def __init__(self, heading: str) -> None:
         self.heading, self.lines = heading, list[str]()
         self.values: dict[str, Any] = {}
@@ -64,7 +66,7 @@ class Section:
         self._write(f"{key}.{toml_value(column)} = {toml_value(value)}", f"{ASSUMED}: {remark}")
 
 
-class Sheet:
+class Draft:
     """The draft of a file in `folder`. `remarks` are for its user to see at once."""
 
     def __init__(self, folder: Path) -> None:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.io.drafting.energy import read_energy, tell_fast
-from valetopt.io.drafting.stays import LONGEST_MINUTES, is_plausible, read_times
-from valetopt.io.drafting.survey import Survey
 from valetopt.io.faults import refuse
+from valetopt.io.logs.energy import read_energy
+from valetopt.io.logs.speeds import find_fast
+from valetopt.io.logs.stays import LONGEST_MINUTES, is_plausible, read_times
+from valetopt.io.survey import Survey
 from valetopt.io.tables.cells import fold
 from valetopt.io.travel.units import DAY_MINUTES
 from valetopt.model.checks import Floats, Ints, Mask
@@ -59,7 +60,7 @@ def read_charges(survey: Survey, remarks: list[str], longitude: float | None = N
     if failed.any() and (kwh[kept] > 0).any():
         remarks.append(f"{counted(int(failed.sum()), 'failed start')} left out, with no energy")
         kept &= ~failed
-    fast = tell_fast(
+    fast = find_fast(
         survey, kept, stay, np.fmax(kw, 60 * kwh / np.where(kept, stay, np.nan)), remarks
     )
 

@@ -9,7 +9,7 @@ import pytest
 
 import valetopt as vo
 from valetopt.io.drafting.sessions import read_log
-from valetopt.io.drafting.survey import survey_file
+from valetopt.io.survey import survey_file
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 MARCH = datetime(2024, 3, 1)

@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 
 from valetopt.io import sizes
-from valetopt.io.drafting import clock
-from valetopt.io.drafting.records import records_table
 from valetopt.io.faults import Faults, refuse
 from valetopt.io.osm.extract import Extract, extract_format, read_extract
 from valetopt.io.packing import plain_suffix
 from valetopt.io.problem.places import BUILDING, RATES
 from valetopt.io.registers.reading import MARKS, known_layout
 from valetopt.io.registers.replies import open_reply
-from valetopt.io.tables import guessing
+from valetopt.io.tables import clock, guessing
 from valetopt.io.tables.cells import as_number, as_text, fold, shown_mark, words_of
 from valetopt.io.tables.columns import PAIRS, expected_names, spellings
 from valetopt.io.tables.coordinates import guess_pair
 from valetopt.io.tables.guessing import Fit, Guess, guess_column
 from valetopt.io.tables.opening import find_format, list_sheets, open_table
+from valetopt.io.tables.records import records_table
 from valetopt.io.tables.rows import Options, Table
 from valetopt.io.tables.wkt import is_place
 from valetopt.io.text import read_json, read_text

@@ -251,6 +251,21 @@ def test_a_count_of_chargers_or_of_parking_is_no_count_of_cars(name):
     assert shares(problem) == [0.8, 0.2]
 
 
+@pytest.mark.parametrize("name", ["weighted_lat", "WeightedX", "Demand zone", "demand_node"])
+def test_a_coordinate_or_a_number_of_a_zone_is_no_weight(name):
+    problem = drafted(zones_csv=table(f"{name},Population", "1,4000", "3,1000"))
+    assert shares(problem) == [0.8, 0.2]
+
+
+def test_an_income_is_no_count_of_households():
+    problem = drafted(zones_csv=table("Household income,dwellings_2021", "1,4000", "3,1000"))
+    assert shares(problem) == [0.8, 0.2]
+    assert (
+        shares(drafted("init --evs 9 --force", zones_csv=table("household_income", 1, 3)))
+        == [0.5] * 2
+    )
+
+
 @pytest.mark.parametrize("name", ["EVs", "EV stock", "evs_estimated", "NumEVs", "Cars2021"])
 def test_a_count_of_cars_comes_before_the_people(name):
     problem = drafted(zones_csv=table(f"{name},Population", "1,4000", "3,1000"))

@@ -266,7 +266,9 @@ def test_an_income_is_no_count_of_households():
     )
 
 
-@pytest.mark.parametrize("name", ["EVs", "EV stock", "evs_estimated", "NumEVs", "Cars2021"])
+@pytest.mark.parametrize(
+    "name", ["EVs", "EV stock", "evs_estimated", "NumEVs", "Cars2021", "cars_x"]
+)
 def test_a_count_of_cars_comes_before_the_people(name):
     problem = drafted(zones_csv=table(f"{name},Population", "1,4000", "3,1000"))
     assert shares(problem) == [0.25, 0.75]

@@ -8,7 +8,7 @@ from valetopt.io.tables.guessing import Guess, numbers
 
 # What a column may count, from the nearest to charging: by the start of its name, or by any word.
 KINDS = {
-    "weight": ("weight|demand(?!zone|node|point|area)", ""),
+    "weight": ("weight(?!ed[xy]$)|demand(?!zone|node|point|area)", ""),
     "evs": (r"(num|n|total|registered)?(b?evs|b?ev(count|\d|$)|electric(cars|vehicles))", ""),
     "cars": ("(total|all)?(cars|vehicles)", ""),
     "trips": ("trips", ""),
@@ -18,12 +18,15 @@ KINDS = {
         "pop|population|residents|persons|people|inhabitants|einwohner|bev(ö|oe)lkerung|inwoners"
         "|inw|ewz|habitant(e?s)|poblaci[oó]n|popolazione|befolkning",
     ),
-    "households": ("household", "households|dwellings|haushalte|huishoudens|m[ée]nages"),
+    "households": (
+        "household(?!s?income)",
+        "households|dwellings|haushalte|huishoudens|m[ée]nages",
+    ),
 }
 NOT_A_COUNT = {"density", "dens", "dichte", "pct", "percent", "percentage", "share", "ratio"}
 NOT_A_COUNT |= {"mean", "average", "avg", "median", "change", "growth", "margin", "moe", "size"}
 NOT_A_COUNT |= {"rank", "decile", "quintile", "index", "id", "code", "km2", "sqkm", "hectares"}
-NOT_A_COUNT |= {"lon", "lat", "longitude", "latitude", "x", "y", "easting", "northing", "income"}
+NOT_A_COUNT |= {"lon", "lat", "longitude", "latitude", "easting", "northing"}
 NOT_A_PART = {"all", "usual", "residents", "persons"}
 
 _AGES = re.compile(r"(?<!\d)\d\d?(\W?\+|_?(plus|up|p$)|(_|-|_?to_?)\d\d?(?!\d))|(under|over)_?\d")

@@ -49,9 +49,8 @@ def draft_zones(
     if weight:
         zones = _in_thousands(draft, _without_withheld(draft, zones, weight), weight)
     if link:
-        ids = _draft_shapes(
-            draft, link, zones, roles.doubt(link.shapes, "it has the ids of the demand")
-        )
+        doubt = roles.doubt(link.shapes, "it has the ids of the demand")
+        ids = _draft_shapes(draft, link, zones, doubt)
     else:
         ids = columns.draft_places(target, zones, roles.travel)
     if weight:
@@ -95,10 +94,8 @@ def _in_thousands(draft: Draft, zones: Survey, weight: Guess) -> Survey:
     example = next(filter(is_ambiguous, cells), None)
     if not (example and table) or kind_of(zones, weight.name) in ("weight", "trips"):
         return zones
-    mark, is_typed = (
-        "," if "," in example else ".",
-        any(isinstance(cell, float) for cell in table.sample(weight.at)),
-    )
+    mark = "," if "," in example else "."
+    is_typed = any(isinstance(cell, float) for cell in table.sample(weight.at))
     if is_typed or shown_mark(cells) or table.mark_elsewhere(mark == ",") == OTHER_MARK[mark]:
         return zones
     why = f"{example} in {quote(weight.name)} is read as {example.replace(mark, '')}"

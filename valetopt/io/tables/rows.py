@@ -123,7 +123,7 @@ class Table:
         self.index_column: int | None = None  # that of a DataFrame
         self.encoding: str | None = None  # that of a text file
         self.degree_columns: set[int] = set()  # in which 9,651 cannot be thousands
-        self.weight_columns: set[int] = set()  # in which 9.651 beside 398 may well be
+        self.weight_columns: set[int] = set()  # in which 9.651 beside 398 may be thousands
         self.minutes_per_unit: dict[int | None, float] = {}  # of the columns that take durations
         # A quick way to the next rows of this width, which may give none.
         self.regular_rows: Callable[[int], Grid | None] = lambda _: None

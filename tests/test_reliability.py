@@ -124,7 +124,7 @@ def test_ctrl_c_while_the_best_plan_is_settled_waits_for_it(presses):
 
 
 @pytest.mark.parametrize("drivers", [False, True])
-@pytest.mark.parametrize("where", ["proof.Proof.raise_root", "workspace.Workspace.final_plan"])
+@pytest.mark.parametrize("where", ["proof.Prover.raise_root", "workspace.Workspace.final_plan"])
 def test_the_best_plan_is_kept_when_memory_runs_out(where, drivers, monkeypatch, tmp_path):
     def fail(*_):
         raise MemoryError
@@ -247,7 +247,7 @@ AT_EVERY_LINE = """
     from concurrent.futures import ThreadPoolExecutor
     from types import SimpleNamespace
     import numpy as np
-    from valetopt.paper.genetic.method import Pricer
+    from valetopt.paper.genetic.method import ChromosomePricer
     from valetopt.monitor import Monitor
     from valetopt.parallel import WorkerPool
     from valetopt.studies.runner import Runner
@@ -263,7 +263,7 @@ AT_EVERY_LINE = """
             raise KeyboardInterrupt
 
     def ga(traced):
-        price = Pricer(SimpleNamespace(price_all=nap), Monitor(), 3)
+        price = ChromosomePricer(SimpleNamespace(price_all=nap), Monitor(), 3)
         try:
             traced(lambda: price(np.zeros(3), np.zeros(3)))
         finally:

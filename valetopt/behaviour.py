@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from valetopt.diagnosis import check_possible
-from valetopt.equilibrium.pricing import Pricer as EquilibriumPricer
+from valetopt.equilibrium.pricing import EquilibriumPricer
 from valetopt.live import method as live
 from valetopt.live.plans import PLAN_CARS
 from valetopt.live.pricing import LivePricer

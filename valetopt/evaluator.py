@@ -17,7 +17,7 @@ from valetopt.model.problem import Problem
 from valetopt.model.programmes import decisions_by_stage, is_by_stage
 from valetopt.model.result import Result, plan_of
 from valetopt.model.settings import Period
-from valetopt.programme.terms import Terms
+from valetopt.programme.terms import StageTerms
 from valetopt.search.workspace import Solution, Workspace
 
 MOST_CARS = 10**10
@@ -69,7 +69,7 @@ class Evaluator:
         self.problem, self._pricer = problem, pricer_for(problem.instance, seed=seed, cars=cars)
         self._tolls = None if plan is None else self._decisions(plan).tolls
         self._workspace: Workspace | None = None
-        self._terms = Terms.of(problem)
+        self._terms = StageTerms.of(problem)
         self._stages = [pricer_for(each, seed=seed, cars=cars) for each in self._terms.instances]
         self._stage_tolls = [self._tolls] * len(self._stages)
         if self._stages and plan is not None:
@@ -131,7 +131,7 @@ class Evaluator:
         demand = replace(demand, lon_lat=old.lon_lat, xy_km=old.xy_km)
         self.problem, self._workspace = self.problem.with_demand(demand, periods), None
         self._pricer.set_demand(self.problem.instance)
-        self._terms = Terms.of(self.problem)
+        self._terms = StageTerms.of(self.problem)
         for pricer, instance in zip(self._stages, self._terms.instances, strict=True):
             pricer.set_demand(instance)
 

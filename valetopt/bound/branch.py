@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.bound.least_waits import least_waits
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.model.checks import Floats, Ints
 
 
@@ -30,7 +30,7 @@ class Branch(NamedTuple):
     most_wait: Floats
 
     @classmethod
-    def whole(cls, terms: Terms, with_least_waits: bool = True) -> "Branch":
+    def whole(cls, terms: BoundTerms, with_least_waits: bool = True) -> "Branch":
         """Return the branch that holds every plan."""
         shape = len(terms.rates), len(terms.low)
         least = least_waits(terms) if with_least_waits else np.zeros(shape)
@@ -47,7 +47,7 @@ class Branch(NamedTuple):
         return self._replace(high=high), self._replace(low=low)
 
 
-def _most_waits(terms: Terms) -> Floats:
+def _most_waits(terms: BoundTerms) -> Floats:
     """Return the longest wait that each site can have in a best plan.
 
     That is the wait limit, or the wait of the site's smallest station when idle if that is longer:

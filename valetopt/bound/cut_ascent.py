@@ -6,7 +6,7 @@ from functools import partial
 from valetopt.bound._adam import Adam
 from valetopt.bound.cut_start import CutStart
 from valetopt.bound.spread import shared
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.parallel import WorkerPool
 
 FIRST_SLICE_STEPS, MOST_SLICE_STEPS = 40, 120
@@ -35,7 +35,9 @@ WORTH_GOING_ON = 0.04
 class CutAscent:
     """The ascent. Its `bound` is proved, and its `value` is a slightly higher estimate."""
 
-    def __init__(self, terms: Terms, start: CutStart, pool: WorkerPool, step_size: float) -> None:
+    def __init__(
+        self, terms: BoundTerms, start: CutStart, pool: WorkerPool, step_size: float
+    ) -> None:
         self._first_step_size = step_size
         parts = min(max(start.waits.size // PART_CELLS, 1), pool.size)
         self._adam, self._pool = Adam(terms, start, pool.stop, parts), pool

@@ -10,7 +10,7 @@ import numpy as np
 
 from valetopt.bound.branch import Branch
 from valetopt.bound.multipliers import Start
-from valetopt.bound.terms import SLACK_MINUTES, Terms
+from valetopt.bound.terms import SLACK_MINUTES, BoundTerms
 from valetopt.model.checks import Floats, Ints
 
 # In widths above the solution's trip; a width is a row's scale of minutes.
@@ -51,7 +51,7 @@ class CutStart(NamedTuple):
     most_arcs: int  # for each site and period
 
 
-def cuts_apply(terms: Terms) -> bool:
+def cuts_apply(terms: BoundTerms) -> bool:
     """Tell whether any drivers choose among queues, in a problem small enough for the cuts."""
     table = terms.instance.formula
     sizes = len(table[1]) if table else terms.high.max()
@@ -66,7 +66,7 @@ def cuts_apply(terms: Terms) -> bool:
 
 
 def cut_start(
-    terms: Terms,
+    terms: BoundTerms,
     branch: Branch,
     solution: Start,
     multipliers: Floats,
@@ -121,13 +121,13 @@ def cut_start(
     )
 
 
-def _trips(terms: Terms, waits: Floats) -> Floats:
+def _trips(terms: BoundTerms, waits: Floats) -> Floats:
     """Return the best trip at these waits by kind and node, or zero where there is none."""
     trips = [terms.shortest_trips(kind, waits) for kind in range(len(terms.selfish))]
     return np.nan_to_num(np.minimum(trips, terms.give_up_minutes[:, None]), posinf=0)
 
 
-def _spacing(terms: Terms) -> float:
+def _spacing(terms: BoundTerms) -> float:
     """Return the minutes within which a typical car has NEIGHBOURS sites, or else infinity."""
     cars, sites = terms.rates.sum(axis=(0, 1)).cumsum(), np.flatnonzero(terms.high).astype(np.intc)
     if len(sites) <= NEIGHBOURS:
@@ -139,7 +139,7 @@ def _spacing(terms: Terms) -> float:
     return float(np.average(terms.travel_factor * minutes, weights=terms.rates.sum(axis=(0, 2))))
 
 
-def _groups(terms: Terms) -> tuple[Ints, Floats]:
+def _groups(terms: BoundTerms) -> tuple[Ints, Floats]:
     """Return each row's group at each scale, and each group's step.
 
     The first scale is a whole period. The others are ever smaller districts around random sites.
@@ -157,7 +157,7 @@ def _groups(terms: Terms) -> tuple[Ints, Floats]:
     return np.column_stack(groups).astype(np.intc), np.array(steps, dtype=np.float64)
 
 
-def _nearest_of(terms: Terms, sites: Ints) -> Ints:
+def _nearest_of(terms: BoundTerms, sites: Ints) -> Ints:
     """Return, for each node, the position in `sites` of the nearest one."""
     least = np.full(terms.rates.shape[2], np.inf)
     nearest = np.zeros(len(least), np.intc)

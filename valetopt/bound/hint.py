@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.bound._ascent import Ascent
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.instance import Instance
 
@@ -25,7 +25,7 @@ class Hint(NamedTuple):
     limit_prices: Floats
 
     @classmethod
-    def of(cls, terms: Terms, ascent: Ascent) -> "Hint":
+    def of(cls, terms: BoundTerms, ascent: Ascent) -> "Hint":
         opened, piles, _ = ascent.volume.averages()
         piles /= np.maximum(opened, 1e-300)
         minute = terms.instance.hours[:, None] * terms.instance.prices.per_minute[-1]

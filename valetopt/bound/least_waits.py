@@ -8,7 +8,7 @@ the limits let the set hold, the wait is not possible: it must be longer.
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.bound.terms import SLACK_MINUTES, Terms
+from valetopt.bound.terms import SLACK_MINUTES, BoundTerms
 from valetopt.model.checks import Floats
 
 MOST_CELLS = 200_000_000  # with more rows x sites than this, the waits are left at zero
@@ -16,7 +16,7 @@ CHUNK_CELLS = 500_000
 LOAD_SLACK = 1e-6  # more than a plan may miss its demand and `max_utilization` by
 
 
-def least_waits(terms: Terms) -> Floats:
+def least_waits(terms: BoundTerms) -> Floats:
     """Return the least minutes that an open site's wait can be, by period and site."""
     periods, sites = len(terms.rates), len(terms.low)
     waits = np.zeros((periods, sites))
@@ -42,7 +42,7 @@ def least_waits(terms: Terms) -> Floats:
     return waits
 
 
-def _preferred_sets(terms: Terms) -> list[NDArray[np.bool_]]:
+def _preferred_sets(terms: BoundTerms) -> list[NDArray[np.bool_]]:
     """Return the sets of sites that drivers prefer.
 
     Each kind prefers the sites below the widest gap in the minutes that it loses. Drivers who may
@@ -57,7 +57,7 @@ def _preferred_sets(terms: Terms) -> list[NDArray[np.bool_]]:
     return list({inside.tobytes(): inside for inside in sets}.values())
 
 
-def _most_cars(terms: Terms, inside: NDArray[np.bool_]) -> float:
+def _most_cars(terms: BoundTerms, inside: NDArray[np.bool_]) -> float:
     """Return the most cars an hour that these sites can take under the tightest upper limit.
 
     That is a continuous knapsack for each limit.
@@ -76,14 +76,14 @@ def _most_cars(terms: Terms, inside: NDArray[np.bool_]) -> float:
     return float(per_pile @ terms.high - forgone)
 
 
-def _trips_outside(terms: Terms, inside: NDArray[np.bool_]) -> Floats:
+def _trips_outside(terms: BoundTerms, inside: NDArray[np.bool_]) -> Floats:
     """Return the best trip that avoids these sites, counting giving up, by kind and node."""
     waits = np.where(inside | (terms.high == 0), np.inf, 0)
     trips = [terms.shortest_trips(kind, waits) for kind in range(len(terms.selfish))]
     return np.minimum(trips, terms.give_up_minutes[:, None])
 
 
-def _advantages(terms: Terms, sites: NDArray[np.intc], outside: Floats) -> Floats:
+def _advantages(terms: BoundTerms, sites: NDArray[np.intc], outside: Floats) -> Floats:
     """Return the wait under which each site beats `outside`, by site and by kind and node."""
     trips = terms.trips_to(sites).transpose(2, 0, 1)
     trips[:, ~terms.selfish] = np.inf

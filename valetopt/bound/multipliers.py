@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from valetopt.bound.terms import Terms, flat_index, pick
+from valetopt.bound.terms import BoundTerms, flat_index, pick
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.instance import Instance
 
@@ -49,7 +49,7 @@ def peak_shares(loads: Floats) -> Floats:
     return np.asarray(busy / np.maximum((loads * busy).sum(axis=0), 1e-300))
 
 
-def demand_multipliers(terms: Terms, start: Start, prices: Floats) -> Floats:
+def demand_multipliers(terms: BoundTerms, start: Start, prices: Floats) -> Floats:
     """Return multipliers by row that value a car at its trip plus its share of its station.
 
     The station's cost includes the inequalities at these `prices`.
@@ -68,7 +68,7 @@ def demand_multipliers(terms: Terms, start: Start, prices: Floats) -> Floats:
     return np.minimum(found, giving_up)
 
 
-def count_prices(terms: Terms, start: Start) -> Floats:
+def count_prices(terms: BoundTerms, start: Start) -> Floats:
     """Return a guess at the prices of the binding inequalities that count only stations.
 
     It assumes that travel falls with the square root of the number of stations, as in a plane.
@@ -88,7 +88,7 @@ def count_prices(terms: Terms, start: Start) -> Floats:
     return np.asarray(max(saving, 0) * is_full / unit)
 
 
-def marginal_multipliers(terms: Terms, start: Start) -> Floats:
+def marginal_multipliers(terms: BoundTerms, start: Start) -> Floats:
     """Return multipliers by row that value a car at the marginal social cost of its best trip."""
     instance = terms.instance
     period, kind, _, site = start.arcs[:, :4].T.astype(np.intp)

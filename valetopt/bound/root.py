@@ -14,7 +14,7 @@ from valetopt.bound.multipliers import (
     demand_multipliers,
     marginal_multipliers,
 )
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.parallel import WorkerPool
 
 SHARED_STEP_WORK = 1_000  # a step uses one thread for each so much of its work
@@ -31,7 +31,7 @@ class Root:
 
     def __init__(
         self,
-        terms: Terms,
+        terms: BoundTerms,
         whole: Branch,
         pool: WorkerPool,
         start: Start,

@@ -34,7 +34,7 @@ class Inequalities(NamedTuple):
     site_start: Ints
 
 
-class Terms(NamedTuple):
+class BoundTerms(NamedTuple):
     """A problem without the kinds that have no cars. A *row* is one period, kind and node."""
 
     instance: Instance
@@ -108,7 +108,7 @@ def flat_index(table: Floats, *indices: Ints) -> NDArray[np.intp]:
     return flat
 
 
-def terms_of(instance: Instance, mean_trips: Floats | None = None) -> Terms:
+def terms_of(instance: Instance, mean_trips: Floats | None = None) -> BoundTerms:
     """Return a problem's terms. With `[choice]` they are tightest at `mean_trips`.
 
     `mean_trips` is by period and node.
@@ -124,7 +124,7 @@ def terms_of(instance: Instance, mean_trips: Floats | None = None) -> Terms:
     present[steered] |= not present.any()
     low, high = _pile_ranges(instance)
     used = sorted(set(kinds.mode[present].tolist()), key=lambda at: not kinds.modes[at].is_matrix)
-    return Terms(
+    return BoundTerms(
         instance,
         np.maximum(np.cumsum(present) - 1, 0).astype(np.intc),
         np.ascontiguousarray(rates[:, present]),

@@ -14,7 +14,7 @@ from valetopt.bound.frontier import Frontier
 from valetopt.bound.hint import Hint
 from valetopt.bound.multipliers import Scale
 from valetopt.bound.root import Root
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.parallel import WorkerPool
 
 LEAF_STEPS = 150  # the assumed steps of a leaf, until some have been measured
@@ -43,7 +43,7 @@ def _halves(ascent: Ascent, cost: float) -> list[BranchLeaf] | float:
 
 
 class _Splitter:
-    def __init__(self, terms: Terms, volume: VolumeAlgorithm, scale: Scale) -> None:
+    def __init__(self, terms: BoundTerms, volume: VolumeAlgorithm, scale: Scale) -> None:
         self._terms, self._volume, self._scale = terms, volume, scale
         self.hints: list[Hint] = []
 
@@ -62,7 +62,7 @@ class _Splitter:
 class BranchTree:
     """Best-first branch and bound on piles and waits, below a finished root."""
 
-    def __init__(self, terms: Terms, pool: WorkerPool, root: Root) -> None:
+    def __init__(self, terms: BoundTerms, pool: WorkerPool, root: Root) -> None:
         self._terms, self._pool, self._scale = terms, pool, root.ascent.scale
         self._splitters = [_Splitter(terms, root.ascent.volume, self._scale)]
         self._root_work = self.work

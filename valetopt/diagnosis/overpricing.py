@@ -8,7 +8,7 @@ from valetopt.bound.spatial.leaf import LeafSolver
 from valetopt.bound.spatial.sizes import Sizes
 from valetopt.bound.spatial.splitter import SpatialSplitter
 from valetopt.bound.spatial.tree import is_small
-from valetopt.bound.terms import Terms, terms_of
+from valetopt.bound.terms import BoundTerms, terms_of
 from valetopt.diagnosis.rows import ShouldStop
 from valetopt.diagnosis.words import no_piles_serve
 from valetopt.model.instance import Instance
@@ -33,7 +33,7 @@ def bound_passes_every_plan(instance: Instance, should_stop: ShouldStop) -> str 
     return no_piles_serve(instance, "max_piles and the limits on building allow")
 
 
-def _dearest_cost(terms: Terms) -> float:
+def _dearest_cost(terms: BoundTerms) -> float:
     """Return the cost if all is built, and each car has the longest trip and wait and gives up."""
     queues = terms.instance.queues
     sizes = (np.minimum(terms.high, piles) for piles in range(terms.high.max() + 1))

@@ -27,7 +27,7 @@ SPREAD_CHARGES = 0.02  # of the smoothed equilibrium, in the shortest charging t
 PART_BUILT = 0.02  # a closed site has no gradient, so each is given this share of its change
 
 
-class Pricer:
+class EquilibriumPricer:
     """Prices piles and tolls, each time from the equilibrium before. It serves one thread.
 
     With no tolls, valets go to the quickest station. Setting `stop[0]` cuts its work short.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valetopt.behaviour import pricer_for
-from valetopt.equilibrium.pricing import Pricer as EquilibriumPricer
+from valetopt.equilibrium.pricing import EquilibriumPricer
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.cost import Prices
 from valetopt.model.given import decisions_of

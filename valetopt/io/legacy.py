@@ -28,7 +28,7 @@ _FIELDS = {
     "Period": "name hours self_per_hour valet_per_hour demand_factor",
     "Choice": "price inconvenience_mean inconvenience_sd distribution",
     "Task": "effort change terms start fixed",
-    "Terms": "station_cost pile_cost min_piles max_piles existing_piles budget",
+    "PhaseTerms": "station_cost pile_cost min_piles max_piles existing_piles budget",
     "Effort": "time_limit iterations seed threads method bound gap",
 }
 # These columns of the sites count only through keys that 0.1.0 did not have.

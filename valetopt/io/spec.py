@@ -11,7 +11,7 @@ from typing import Any
 
 from valetopt.io import sizes
 from valetopt.io.faults import refuse
-from valetopt.io.tables.rows import Options
+from valetopt.io.tables.rows import TableOptions
 from valetopt.io.text import read_text
 from valetopt.model.travel import MODES
 
@@ -41,10 +41,10 @@ class Spec:
     def columns(self, table: str) -> Mapping[str, Any]:
         return self.section("columns").get(table, {})  # type: ignore[no-any-return]
 
-    def options(self, table: str) -> Options:
+    def options(self, table: str) -> TableOptions:
         keys = self.section("tables").get(table, {})
         name = self.mode if table == "travel" else table
-        return Options(self.entry or f"tables.{name}", self.entry or name, **keys)
+        return TableOptions(self.entry or f"tables.{name}", self.entry or name, **keys)
 
     def columns_key(self, table: str) -> str:
         return f"{self.entry}.columns" if self.entry else f"columns.{table}"
@@ -52,7 +52,7 @@ class Spec:
     def part(self, section: str, entry: Mapping[str, Any]) -> "Spec":
         """Return a spec whose sites are the file of one entry, such as of [[candidates]]."""
         reading = {
-            field.name: entry[field.name] for field in fields(Options) if field.name in entry
+            field.name: entry[field.name] for field in fields(TableOptions) if field.name in entry
         }
         keys = {"columns": {"sites": entry.get("columns", {})}, "tables": {"sites": reading}}
         return replace(self, keys={**self.keys, **keys, "sites": entry["file"]}, entry=section)

@@ -24,7 +24,7 @@ from valetopt.io.tables.coordinates import guess_pair
 from valetopt.io.tables.guessing import Fit, Guess, guess_column
 from valetopt.io.tables.opening import find_format, list_sheets, open_table
 from valetopt.io.tables.records import records_table
-from valetopt.io.tables.rows import Options, Table
+from valetopt.io.tables.rows import Table, TableOptions
 from valetopt.io.tables.wkt import is_place
 from valetopt.io.text import read_json, read_text
 from valetopt.io.travel.matrices import LONG_NAMES
@@ -212,7 +212,7 @@ def survey_file(path: Path) -> list[Survey]:
 
 def survey_table(path: Path, sheet: str | None, most_cells: int | None = CELLS_SAMPLED) -> Survey:
     names = [*RATES, *BUILDING, *LONG_NAMES, *MARKS, "weight", "population"]
-    options, whole = Options(sheet=sheet), True
+    options, whole = TableOptions(sheet=sheet), True
     log = _json_log(path) if find_format(path) == "json" else None
     expected = expected_names(names, {}, options)
     with nullcontext(log) if log else open_table(path, expected, options) as table:

@@ -18,7 +18,7 @@ from valetopt.model.given import Decisions
 from valetopt.model.instance import Instance
 from valetopt.monitor import Monitor
 from valetopt.parallel import WorkerPool
-from valetopt.programme.terms import Box, Terms
+from valetopt.programme.terms import Box, StageTerms
 from valetopt.search.options import Options
 
 MOST_NETWORKS = 64  # in a block of some sites
@@ -79,7 +79,7 @@ def drawn_block(
 class Blocks:
     """Tries one block of all sites if that is small, and else drawn ones if costs are exact."""
 
-    def __init__(self, terms: Terms, box: Box, monitor: Monitor, options: Options) -> None:
+    def __init__(self, terms: StageTerms, box: Box, monitor: Monitor, options: Options) -> None:
         self._terms, self._box, self._monitor, self._options = terms, box, monitor, options
         self._instance = instance = terms.instances[-1]
         self._size = instance.nodes * len(instance.hours)

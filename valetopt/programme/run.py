@@ -17,7 +17,7 @@ from valetopt.model.problem import Problem
 from valetopt.model.programmes import decisions_by_stage, is_by_stage, joined, stage_plans
 from valetopt.monitor import Monitor
 from valetopt.programme.search import ProgrammeSearch, stage_cars
-from valetopt.programme.terms import Box, Terms
+from valetopt.programme.terms import Box, StageTerms
 from valetopt.search.options import Options
 from valetopt.today import settle_today
 
@@ -41,7 +41,7 @@ def solve_programme(
         given += [*[None] * (count - 1), last]
     low = [problem.existing_piles] * count if floor is None else list(floor)
     box = low, [problem.max_piles] * count
-    return _run(problem, Terms.of(problem), box, given, monitor, options)
+    return _run(problem, StageTerms.of(problem), box, given, monitor, options)
 
 
 def evaluate_programme(problem: Problem, monitor: Monitor, options: Options, piles: Any) -> Plan:
@@ -49,7 +49,7 @@ def evaluate_programme(problem: Problem, monitor: Monitor, options: Options, pil
 
     With none, it is that of today's piles, which is judged without the problem's limits.
     """
-    terms, had, count = Terms.of(problem), problem.existing_piles, len(problem.stages)
+    terms, had, count = StageTerms.of(problem), problem.existing_piles, len(problem.stages)
     given = list[Decisions | None]()
     if piles is None:
         terms.instances = [each.without_limits() for each in terms.instances]
@@ -74,7 +74,7 @@ def evaluate_programme(problem: Problem, monitor: Monitor, options: Options, pil
 
 def _run(
     problem: Problem,
-    terms: Terms,
+    terms: StageTerms,
     box: Box,
     given: Sequence[Decisions | None],
     monitor: Monitor,
@@ -114,7 +114,7 @@ def _run(
     return programme
 
 
-def _offer_nothing(search: ProgrammeSearch, terms: Terms, unbuilt: list[Plan | None]) -> None:
+def _offer_nothing(search: ProgrammeSearch, terms: StageTerms, unbuilt: list[Plan | None]) -> None:
     """Offer the programme that builds nothing. A live search has that among each stage's plans."""
     plans = list(filter(None, map(valid_plan, terms.instances, unbuilt)))
     had = terms.instances[0].existing_piles
@@ -124,7 +124,7 @@ def _offer_nothing(search: ProgrammeSearch, terms: Terms, unbuilt: list[Plan | N
         search.offer_decisions([Decisions(had)] * len(terms))
 
 
-def _playing(terms: Terms, at: int, monitor: Monitor, options: Options) -> tuple[int, float]:
+def _playing(terms: StageTerms, at: int, monitor: Monitor, options: Options) -> tuple[int, float]:
     """Return the seed and the cars of a live stage's figures."""
     earlier, cars = len(terms) - 1 - at, plan_cars(monitor.time_limit)
     if earlier:
@@ -132,7 +132,7 @@ def _playing(terms: Terms, at: int, monitor: Monitor, options: Options) -> tuple
     return options.seed + 2**40 * earlier, cars
 
 
-def _unbuilt(terms: Terms, monitor: Monitor, options: Options) -> list[Plan | None]:
+def _unbuilt(terms: StageTerms, monitor: Monitor, options: Options) -> list[Plan | None]:
     """Return the plan of today's piles in each stage, whatever the time limit."""
     with monitor.pool(options.threads) as pool, pool.unhurried():
         plans = [
@@ -144,7 +144,7 @@ def _unbuilt(terms: Terms, monitor: Monitor, options: Options) -> list[Plan | No
     return plans
 
 
-def _replayed(terms: Terms, at: int, plan: Plan, monitor: Monitor, options: Options) -> Plan:
+def _replayed(terms: StageTerms, at: int, plan: Plan, monitor: Monitor, options: Options) -> Plan:
     """Play a stage on random numbers that the search has not seen."""
     instance: Instance = terms.instances[at]
     pricer = LivePricer(instance, None, *_playing(terms, at, monitor, options), options.threads)

@@ -25,7 +25,7 @@ from valetopt.model.given import Decisions, adopt, decisions_of, tolls_of
 from valetopt.model.plan import Plan
 from valetopt.monitor import Monitor
 from valetopt.programme.blocks import Blocks
-from valetopt.programme.terms import LEAST_INTEREST, Box, Terms
+from valetopt.programme.terms import LEAST_INTEREST, Box, StageTerms
 from valetopt.programme.thinning import thinned
 from valetopt.search.options import Options
 from valetopt.today import settle_today
@@ -52,7 +52,7 @@ class ProgrammeSearch:
     """
 
     def __init__(
-        self, terms: Terms, names: Sequence[str], box: Box, monitor: Monitor, options: Options
+        self, terms: StageTerms, names: Sequence[str], box: Box, monitor: Monitor, options: Options
     ) -> None:
         self._terms, self._names, (self._low, self._high) = terms, names, box
         self._cars = stage_cars(STAGE_CARS, len(terms), monitor.time_limit)

@@ -28,7 +28,7 @@ LEAST_INTEREST = 1e-4  # so that what gains nothing by standing early is built l
 Box = tuple[list[Ints], list[Ints]]  # the fewest and the most piles of each stage, both rising
 
 
-class Terms:
+class StageTerms:
     """The instance of each stage, and the weights of its costs."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Terms:
         ]
 
     @classmethod
-    def of(cls, problem: Problem) -> "Terms":
+    def of(cls, problem: Problem) -> "StageTerms":
         stages = problem.stages
         instances = [problem.in_stage(at).instance for at in range(len(stages))]
         return cls(instances, [each.share for each in stages], [each.discount for each in stages])

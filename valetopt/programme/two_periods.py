@@ -16,7 +16,7 @@ from valetopt.model.given import Decisions
 from valetopt.model.instance import Instance
 from valetopt.monitor import Monitor
 from valetopt.programme.search import ProgrammeSearch
-from valetopt.programme.terms import Terms
+from valetopt.programme.terms import StageTerms
 from valetopt.search.options import Options
 
 PERIODS = "today", "in the future"
@@ -45,7 +45,7 @@ def plan_both(
     box = [today.existing_piles] * 2, [today.max_piles, future.max_piles]
 
     def at_share(share: float, monitor: Monitor) -> ProgrammeSearch:
-        terms = Terms([today, future], [1 + rate, 1], [1 + rate, share])
+        terms = StageTerms([today, future], [1 + rate, 1], [1 + rate, share])
         return ProgrammeSearch(terms, PERIODS, box, monitor, options)
 
     search = at_share(1, monitor := new_monitor())

@@ -15,7 +15,7 @@ from valetopt.search.gradient.passes import GradientPasses
 from valetopt.search.gradient.periods import representatives
 from valetopt.search.options import Options, Rules
 from valetopt.search.parallel_search import operator_set
-from valetopt.search.proof import Proof
+from valetopt.search.proof import Prover
 from valetopt.search.recombination import Recombination, regions_are_apart
 from valetopt.search.scheduler import Scheduler
 from valetopt.search.swaps.rounds import SwapRounds
@@ -60,7 +60,7 @@ def _search(context: Context, is_preliminary: bool = False) -> None:
         incumbent.offer(swaps.run_round(incumbent.best))
 
     # 3. The Lagrangian bound, whose relaxed solution is rounded to further plans.
-    proof, recombination = Proof(context), None
+    proof, recombination = Prover(context), None
     if context.options.bound:
         proof.raise_root()
     if params.recombination and regions_are_apart(incumbent.best) and not is_preliminary:

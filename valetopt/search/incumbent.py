@@ -3,7 +3,7 @@
 import gc
 import math
 
-from valetopt.equilibrium.pricing import Pricer
+from valetopt.equilibrium.pricing import EquilibriumPricer
 from valetopt.equilibrium.settle import arcs_plan
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.errors import InputError
@@ -81,7 +81,7 @@ class Incumbent:
             return self._known
         piles, tolls, arcs = saved
         if arcs is None:
-            return Pricer(self._instance).plan(piles, tolls)
+            return EquilibriumPricer(self._instance).plan(piles, tolls)
         return arcs_plan(self._instance, arcs, piles, tolls)
 
     def _saved_best(self) -> tuple[Ints, Floats, Floats | None] | None:

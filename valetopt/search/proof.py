@@ -16,7 +16,7 @@ ROOT_SHARE = 0.45  # of the time left: the most that the bound gets before the s
 BASELINE_SHARE = 0.25  # of a time limit: the most that it gets before one of the paper's methods
 
 
-class Proof:
+class Prover:
     """The bound of a solve by the default method. It does nothing unless `raise_root` is called."""
 
     def __init__(self, context: Context) -> None:

@@ -11,7 +11,7 @@ from valetopt.bound.race import Runner
 from valetopt.search.context import Context
 from valetopt.search.gradient.passes import GradientPasses
 from valetopt.search.parallel_search import ParallelSearch
-from valetopt.search.proof import Proof
+from valetopt.search.proof import Prover
 from valetopt.search.recombination import Recombination, gain_of
 from valetopt.search.swaps.rounds import SwapRounds
 
@@ -59,7 +59,7 @@ class Scheduler:
         passes: GradientPasses,
         swaps: SwapRounds,
         recombination: Recombination | None,
-        proof: Proof | None,
+        proof: Prover | None,
     ) -> None:
         self._context, self._passes, self._swaps = context, passes, swaps
         self._recombination, self._proof = recombination, proof
@@ -117,7 +117,7 @@ class Scheduler:
             return self._recombination
         return self._passes if self._pass_is_due() else None
 
-    def _proof_is_due(self, proof: Proof) -> bool:
+    def _proof_is_due(self, proof: Prover) -> bool:
         """The proof gets as much as the searches while it gains, and little when it does not."""
         now, start = self._spent(), self._start
         share = 1.0 if now.proof < 2 * self._proof_at_gain + PROOF_PATIENCE else IDLE_SHARE

@@ -14,7 +14,7 @@ from valetopt.studies.tasks import Task
 
 
 @dataclass(frozen=True)
-class Terms:
+class PhaseTerms:
     """What a period of phasing may build, and at what price. Stored solves are named by it."""
 
     station_cost: Floats
@@ -61,7 +61,7 @@ def _as_named(task: Task, problem: Problem) -> Task:
         later = task.problem(problem)
         spending = tuple(limit for limit in later.limits.groups if limit.count == "construction")
         piles = later.min_piles, later.max_piles, later.existing_piles
-        terms: Any = Terms(
+        terms: Any = PhaseTerms(
             later.station_cost, later.pile_cost, *piles, later.limits.budget, spending
         )
         task = replace(task, terms=terms)

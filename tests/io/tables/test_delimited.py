@@ -11,7 +11,7 @@ from tests.support.files import DEMAND, SITE_TABLE, WIDE, assert_usual, faults, 
 from valetopt.io.faults import Faults
 from valetopt.io.tables.columns import any_of
 from valetopt.io.tables.opening import open_table
-from valetopt.io.tables.rows import Options
+from valetopt.io.tables.rows import TableOptions
 
 pytestmark = pytest.mark.filterwarnings("error::valetopt.InputWarning")
 
@@ -208,7 +208,7 @@ def test_plain_and_awkward_rows_in_any_mix_are_those_of_the_csv_module(tmp_path,
     rows = [
         (number, [*map(str.strip, row), ""][:2]) for number, row in rows if "".join(row).strip()
     ]
-    with open_table(put(tmp_path / "t.csv", text), any_of(["id", "b"]), Options()) as table:
+    with open_table(put(tmp_path / "t.csv", text), any_of(["id", "b"]), TableOptions()) as table:
         found = [
             (number, [first.strip(), second.strip()])
             for block in table.blocks(Faults())
@@ -230,5 +230,5 @@ def test_plain_and_awkward_rows_in_any_mix_are_those_of_the_csv_module(tmp_path,
 )
 def test_commas_in_the_cells_of_a_semicolon_file_need_no_quotes(tmp_path, rows):
     (path := tmp_path / "table.csv").write_text("\n".join(rows), encoding="utf-8")
-    with open_table(path, any_of(["id"]), Options("tables.sites")) as table:
+    with open_table(path, any_of(["id"]), TableOptions("tables.sites")) as table:
         assert table.header == rows[0].split(";")

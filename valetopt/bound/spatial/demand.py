@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.model.checks import Floats
 
 
@@ -20,7 +20,7 @@ class PeriodDemand(NamedTuple):
     minute_cost: float  # for one car an hour, on average
 
     @classmethod
-    def of(cls, terms: Terms, period: int, unit: float) -> "PeriodDemand":
+    def of(cls, terms: BoundTerms, period: int, unit: float) -> "PeriodDemand":
         """Return one period's demand, with money counted in `unit`s."""
         kind, node = np.nonzero(terms.rates[period])
         cars, patience = terms.rates[period, kind, node], terms.give_up_minutes[kind]

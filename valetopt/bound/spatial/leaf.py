@@ -18,7 +18,7 @@ from valetopt.bound.spatial._violations import examine
 from valetopt.bound.spatial.demand import PeriodDemand
 from valetopt.bound.spatial.relaxed import Part, Relaxed, Violations
 from valetopt.bound.spatial.sizes import Allowed, Sizes
-from valetopt.bound.terms import SLACK_MINUTES, Terms
+from valetopt.bound.terms import SLACK_MINUTES, BoundTerms
 from valetopt.model.checks import Floats
 
 PYTHON_WORK = 10_000  # a programme's own overhead, in the units of compiled work
@@ -79,7 +79,7 @@ class Leaf:
 class LeafSolver:
     """Solves the parts of leaves, in `unit`s of money. What reaches a `cutoff` is dropped."""
 
-    def __init__(self, terms: Terms, unit: float) -> None:
+    def __init__(self, terms: BoundTerms, unit: float) -> None:
         self._queues = terms.instance.queues
         self._program, self.sizes = PeriodProgram(self._queues), Sizes(terms, unit)
         self.demands = [PeriodDemand.of(terms, period, unit) for period in range(len(terms.rates))]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.model.checks import Floats
 
 Allowed = NDArray[np.bool_]  # by site and piles
@@ -14,7 +14,7 @@ MOST_DIVISORS = 3  # each limit gets rounding cuts for at most this many divisor
 
 
 class Sizes:
-    def __init__(self, terms: Terms, unit: float) -> None:
+    def __init__(self, terms: BoundTerms, unit: float) -> None:
         """Tabulate the sizes, with money counted in `unit`s."""
         instance, limits = terms.instance, terms.limits
         piles = np.arange(terms.high.max() + 1)

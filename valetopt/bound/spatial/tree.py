@@ -10,7 +10,7 @@ from valetopt.bound.frontier import Frontier
 from valetopt.bound.spatial._period import LARGEST
 from valetopt.bound.spatial.leaf import LeafSolver
 from valetopt.bound.spatial.splitter import Proposal, SpatialSplitter
-from valetopt.bound.terms import Terms
+from valetopt.bound.terms import BoundTerms
 from valetopt.parallel import WorkerPool
 
 # The work of a thread's slice. The others wait for its last leaf, so for each other thread the
@@ -21,7 +21,7 @@ MOST_BYTES, PART_BYTES = 200_000_000, 3_000  # for all leaves, and for a part wi
 CLOSED = 1e-6  # a branch that could save no more than this share of the cost is dropped
 
 
-def is_small(terms: Terms) -> bool:
+def is_small(terms: BoundTerms) -> bool:
     """Tell whether the spatial tree applies.
 
     The problem must be small, with linear costs of trips and a wait that is convex in the load.
@@ -34,7 +34,7 @@ def is_small(terms: Terms) -> bool:
 class SpatialTree:
     """The tree, whose `bound` is always valid. `unit` should be about the cost of a plan."""
 
-    def __init__(self, terms: Terms, whole: Branch, unit: float, pool: WorkerPool) -> None:
+    def __init__(self, terms: BoundTerms, whole: Branch, unit: float, pool: WorkerPool) -> None:
         has_gil = getattr(sys, "_is_gil_enabled", lambda: True)()
         threads = min(pool.size, GIL_THREADS) if has_gil else pool.size
         solvers = [LeafSolver(terms, unit) for _ in range(threads)]

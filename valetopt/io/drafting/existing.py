@@ -12,7 +12,7 @@ from valetopt.io.registers.reading import known_layout, read_register
 from valetopt.io.registers.stations import Station, Types, gather_stations, points_of
 from valetopt.io.survey import Survey
 from valetopt.io.tables.coordinates import DEGREES, km_apart
-from valetopt.io.tables.rows import Options
+from valetopt.io.tables.rows import TableOptions
 from valetopt.model.errors import InputError
 
 CITY_KM = 25  # a register with over a tenth of its stations further from its middle is a region's
@@ -48,7 +48,7 @@ def draft_existing(draft: Draft, survey: Survey, has_area: bool) -> tuple[list[S
 
 
 def _stations(survey: Survey, mapping: Section, section: Section) -> list[Station]:
-    options = Options("existing", sheet=survey.sheet, only=section.values.get("only", {}))
+    options = TableOptions("existing", sheet=survey.sheet, only=section.values.get("only", {}))
     crs = DEGREES[0] if survey.has("x") and not survey.has("lon") else None
     try:
         register = read_register(survey.path, mapping.values, options, crs)

@@ -19,7 +19,7 @@ from valetopt.io.tables.cells import as_text
 from valetopt.io.tables.columns import any_of, checked_numbers
 from valetopt.io.tables.ids import Ids, Join
 from valetopt.io.tables.opening import open_table
-from valetopt.io.tables.rows import Options
+from valetopt.io.tables.rows import TableOptions
 from valetopt.model.checks import PILES, Ints
 from valetopt.model.display import PlanTable
 from valetopt.model.errors import Fault, InputError
@@ -78,7 +78,7 @@ def _whole_plan(file: PlanJson, problem: Problem, stations: StationList) -> Plan
 def _read_table(path: StrPath, problem: Problem, checked: bool) -> Ints | list[Decisions]:
     faults, ids = Faults(), Ids("site", "the problem", problem.sites.ids)
     sites, places, firsts = list[int](), list[str](), list[str]()
-    expected, options = any_of([*_ID_COLUMNS, "piles"]), Options(usual_sheet="stations")
+    expected, options = any_of([*_ID_COLUMNS, "piles"]), TableOptions(usual_sheet="stations")
     with faults.gather(), open_table(path, expected, options) as table:
         id_at, layer = table.require(*_ID_COLUMNS), table.find("table")
         join = Join(table, ids, faults)

@@ -24,7 +24,7 @@ from valetopt.io.tables.cells import fold
 from valetopt.io.tables.columns import Columns, expected_names
 from valetopt.io.tables.coordinates import find_coordinates, to_lon_lat
 from valetopt.io.tables.opening import find_format, open_table
-from valetopt.io.tables.rows import Block, Options, Table
+from valetopt.io.tables.rows import Block, Table, TableOptions
 from valetopt.io.tables.selector import Selector
 from valetopt.io.text import read_json
 from valetopt.io.transcript import warn
@@ -86,7 +86,7 @@ def known_layout(table: Table, purely: bool = False) -> Layout | None:
 def read_register(
     source: Any,
     mapping: Mapping[str, Any],
-    options: Options,
+    options: TableOptions,
     crs: str | None = None,
     frozen: Selector | None = None,
 ) -> Register:
@@ -165,7 +165,7 @@ def _columns_by_type(piles: Mapping[str, str | list[str]]) -> list[tuple[str, st
 
 @contextmanager
 def _open(
-    source: Any, mapping: Mapping[str, Any], options: Options, crs: str | None, faults: Faults
+    source: Any, mapping: Mapping[str, Any], options: TableOptions, crs: str | None, faults: Faults
 ) -> Iterator[Source]:
     piles = mapping.get("piles")
     named = {ours: theirs for ours, theirs in mapping.items() if isinstance(theirs, str)}
@@ -197,7 +197,7 @@ def _open(
 
 
 def _open_records(
-    path: Path, piles: Any, options: Options
+    path: Path, piles: Any, options: TableOptions
 ) -> tuple[str, Layout, Iterable[Record]] | None:
     """Return the name, layout and records of an extract or a reply, or None for a table."""
     name = str(path)
@@ -218,7 +218,7 @@ def _open_records(
     return (name, layout, records) if layout else None
 
 
-def _kept(records: Iterable[Record], options: Options, name: str) -> Iterator[Record]:
+def _kept(records: Iterable[Record], options: TableOptions, name: str) -> Iterator[Record]:
     """Yield the records that `only` and `without` keep, and warn of a name that none has."""
     unseen = options.selector.names
     for record in records:

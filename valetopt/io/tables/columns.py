@@ -7,7 +7,7 @@ import numpy as np
 
 from valetopt.io.faults import Faults, nearest, quote, refuse
 from valetopt.io.tables.cells import fold
-from valetopt.io.tables.rows import Block, Expected, Options, Table
+from valetopt.io.tables.rows import Block, Expected, Table, TableOptions
 from valetopt.io.tables.selector import Selector
 from valetopt.io.transcript import warn
 from valetopt.model.checks import Floats, Mask, Range
@@ -29,7 +29,7 @@ def spellings(name: str) -> tuple[str, ...]:
     return (name, *SPELLINGS.get(name, ()), name[:10])
 
 
-def named_by_user(mapping: Mapping[str, Any], options: Options) -> Iterator[str]:
+def named_by_user(mapping: Mapping[str, Any], options: TableOptions) -> Iterator[str]:
     """Yield the columns that problem.toml says the table has."""
     yield from options.selector.names
     for theirs in mapping.values():
@@ -43,7 +43,9 @@ def any_of(names: Iterable[str]) -> Expected:
     return lambda cell: fold(cell) in folded
 
 
-def expected_names(names: Iterable[str], mapping: Mapping[str, Any], options: Options) -> Expected:
+def expected_names(
+    names: Iterable[str], mapping: Mapping[str, Any], options: TableOptions
+) -> Expected:
     """Return the test for the header of a table of places that has these further columns."""
     ours = [spelling for name in ("id", *COORDINATES, *names) for spelling in spellings(name)]
     return any_of([*ours, *named_by_user(mapping, options)])

@@ -17,7 +17,15 @@ import numpy as np
 from valetopt.io import sizes
 from valetopt.io.faults import refuse
 from valetopt.io.packing import open_bytes
-from valetopt.io.tables.rows import HEADER_ROWS, Expected, Grid, Options, Row, Table, find_header
+from valetopt.io.tables.rows import (
+    HEADER_ROWS,
+    Expected,
+    Grid,
+    Row,
+    Table,
+    TableOptions,
+    find_header,
+)
 from valetopt.io.text import find_encoding
 
 DELIMITERS = ",;\t|"
@@ -25,7 +33,7 @@ CHUNK_CHARACTERS = 1 << 18
 
 
 @contextmanager
-def open_delimited(path: Path, expected: Expected, options: Options) -> Iterator[Table]:
+def open_delimited(path: Path, expected: Expected, options: TableOptions) -> Iterator[Table]:
     encoding = find_encoding(path, "a file", options.encoding, options.encoding_key)
     with TextIOWrapper(open_bytes(path), encoding, newline="") as file:
         delimiter = _find_delimiter(file.read(CHUNK_CHARACTERS).lstrip("\ufeff"), expected)

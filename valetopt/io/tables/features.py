@@ -16,7 +16,7 @@ import numpy as np
 
 from valetopt.io.faults import refuse
 from valetopt.io.tables.cells import Cell, as_cell, fold
-from valetopt.io.tables.rows import Options, Row, Table
+from valetopt.io.tables.rows import Row, Table, TableOptions
 from valetopt.io.text import read_json
 from valetopt.io.transcript import current_transcript
 
@@ -45,7 +45,7 @@ def inner_points(shapes: Any) -> list[list[Cell]]:
     return [list(map(as_cell, axis(points).tolist())) for axis in (shapely.get_x, shapely.get_y)]
 
 
-def read_geojson(path: Path, options: Options) -> Table:
+def read_geojson(path: Path, options: TableOptions) -> Table:
     name, document = str(path), read_json(path, options.encoding, options.encoding_key)
     match document:
         case [[str(), *_] as names, *rows] if all(isinstance(row, list) for row in rows):

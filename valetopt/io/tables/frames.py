@@ -5,12 +5,12 @@ from typing import Any
 
 from valetopt.io.tables.cells import Cell, as_cell
 from valetopt.io.tables.features import GEOMETRY, inner_points, stated_crs
-from valetopt.io.tables.rows import Options, Row, Table
+from valetopt.io.tables.rows import Row, Table, TableOptions
 
 BATCH_CELLS = 200_000
 
 
-def read_frame(frame: Any, options: Options) -> Table:
+def read_frame(frame: Any, options: TableOptions) -> Table:
     frame = frame.to_frame() if frame.ndim == 1 and not hasattr(frame, "crs") else frame
     shapes = _geometry(frame)
     frame = frame.to_frame() if frame.ndim == 1 else frame

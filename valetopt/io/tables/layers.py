@@ -12,7 +12,7 @@ from pathlib import Path
 from valetopt.io.faults import listing, quote, reading_as, refuse
 from valetopt.io.tables.cells import as_cell, fold
 from valetopt.io.tables.features import GEOMETRY, inner_points, stated_crs
-from valetopt.io.tables.rows import Options, Row, Table
+from valetopt.io.tables.rows import Row, Table, TableOptions
 from valetopt.io.text import decode
 
 BATCH_FEATURES = 50_000
@@ -34,7 +34,7 @@ def list_layers(path: Path) -> list[str]:
 
 
 @contextmanager
-def open_layer(path: Path, options: Options, zipped: bool) -> Iterator[Table]:
+def open_layer(path: Path, options: TableOptions, zipped: bool) -> Iterator[Table]:
     place = str(path)
     with _plainly_named(path) as plain, ExitStack() as stack:
         source, sheet = str(plain), options.sheet
@@ -79,7 +79,7 @@ def _plainly_named(path: Path) -> Iterator[Path]:
 
 
 def _unstated_encoding(
-    place: str, parts: dict[str, Path | zipfile.Path], options: Options
+    place: str, parts: dict[str, Path | zipfile.Path], options: TableOptions
 ) -> str | None:
     """Return the encoding of a shapefile that states none, which GDAL would take for Latin-1."""
     if ".dbf" not in parts or ".cpg" in parts:
@@ -101,7 +101,7 @@ def _layers(place: str, source: str) -> list[str]:
         return [str(name) for name, _ in pyogrio.list_layers(source) if name != "layer_styles"]
 
 
-def _choose_layer(place: str, layers: list[str], sheet: str | None, options: Options) -> str:
+def _choose_layer(place: str, layers: list[str], sheet: str | None, options: TableOptions) -> str:
     wanted = sheet or options.usual_sheet
     found = [name for name in layers if name == wanted or fold(Path(name).stem) == fold(wanted)]
     if len(found) == 1 or (len(layers) == 1 and not sheet):
@@ -110,7 +110,7 @@ def _choose_layer(place: str, layers: list[str], sheet: str | None, options: Opt
     raise refuse(place, f"its layers are {listing(layers) or 'none'}. {advice} to one of them")
 
 
-def _table(name: str, source: str, reading: dict[str, str | None], options: Options) -> Table:
+def _table(name: str, source: str, reading: dict[str, str | None], options: TableOptions) -> Table:
     import pyogrio
     import shapely
 

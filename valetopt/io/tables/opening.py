@@ -10,7 +10,7 @@ from valetopt.io.faults import refuse
 from valetopt.io.packing import packing_of, plain_suffix, read_start
 from valetopt.io.tables import features, frames, layers
 from valetopt.io.tables.delimited import open_delimited
-from valetopt.io.tables.rows import Expected, Options, Table
+from valetopt.io.tables.rows import Expected, Table, TableOptions
 from valetopt.io.tables.sheets import open_sheets
 from valetopt.io.tables.workbooks import open_workbook
 
@@ -41,7 +41,7 @@ def find_format(path: Path) -> str:
 
 
 @contextmanager
-def open_table(source: object, expected: Expected, options: Options) -> Iterator[Table]:
+def open_table(source: object, expected: Expected, options: TableOptions) -> Iterator[Table]:
     """Open a file or a DataFrame. `expected` tells the header from the titles above it."""
     if not isinstance(source, str | os.PathLike):
         yield frames.read_frame(source, options)

@@ -8,7 +8,7 @@ import numpy as np
 
 from valetopt.io.faults import listing, quote, refuse
 from valetopt.io.tables.ids import Ids
-from valetopt.io.tables.rows import Options, RowNumbers, Table
+from valetopt.io.tables.rows import RowNumbers, Table, TableOptions
 from valetopt.model.checks import Floats, Mask
 
 
@@ -65,5 +65,5 @@ def gathered(
     kind: str, name: str, ids: list[str], origins: list[str], numbers: dict[str, Floats]
 ) -> Places:
     """Return places from several files. `name` stands for them all, and each has its origin."""
-    table = Table(name, ["id"], iter(()), Options())
+    table = Table(name, ["id"], iter(()), TableOptions())
     return Places(table, Ids(kind, name, ids), np.arange(len(ids)), numbers, origins=origins)

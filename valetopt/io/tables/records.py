@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from valetopt.io.tables.cells import as_cell
-from valetopt.io.tables.rows import Options, Table
+from valetopt.io.tables.rows import Table, TableOptions
 
 
 def records_table(name: str, document: Any) -> Table | None:
@@ -18,7 +18,7 @@ def records_table(name: str, document: Any) -> Table | None:
     flat = [dict(_values(record)) for record in records]
     header = list(dict.fromkeys(key for record in flat for key in record))
     rows = ([as_cell(record.get(key)) for key in header] for record in flat)
-    return Table(name, header, rows, Options(), row_word="record") if any(header) else None
+    return Table(name, header, rows, TableOptions(), row_word="record") if any(header) else None
 
 
 def _lists(part: Any, depth: int = 3) -> Iterator[list[dict[str, Any]]]:

@@ -43,7 +43,7 @@ _WORD = re.compile(r"^\D*[^\W\d]{3}|^[(\[].+[)\]]$")  # or a unit in brackets
 
 
 @dataclass(frozen=True)
-class Options:
+class TableOptions:
     """One [tables.*] section of problem.toml, and its dotted `key` for messages."""
 
     key: str | None = None
@@ -108,7 +108,7 @@ class Table:
         name: str,
         header: Row,
         rows: Iterator[Row],
-        options: Options,
+        options: TableOptions,
         *,
         header_row: int = 0,
         row_word: str = "row",
@@ -142,7 +142,7 @@ class Table:
         name: str,
         rows: Iterator[Row],
         expected: Expected,
-        options: Options,
+        options: TableOptions,
         delimiter: str | None = None,
     ) -> "Table":
         """Return the table whose header is among the first of `rows`."""

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from valetopt.io.faults import listing, quote, refuse, suggestion
 from valetopt.io.tables.cells import Cell, as_minutes, as_text, fold, is_failure, is_numeric
-from valetopt.io.tables.rows import HEADER_ROWS, Expected, Options, Row, Table, find_header
+from valetopt.io.tables.rows import HEADER_ROWS, Expected, Row, Table, TableOptions, find_header
 from valetopt.io.tables.sheets import Cells, Merged, Sheet, open_sheets
 
 
 @contextmanager
-def open_workbook(path: Path, expected: Expected, options: Options) -> Iterator[Table]:
+def open_workbook(path: Path, expected: Expected, options: TableOptions) -> Iterator[Table]:
     with open_sheets(path) as sheets:
         name = _choose_sheet(str(path), sheets, expected, options)
         place = f"{path}, sheet {quote(name)}" if len(sheets) > 1 else str(path)
@@ -24,7 +24,7 @@ def open_workbook(path: Path, expected: Expected, options: Options) -> Iterator[
 
 
 def _choose_sheet(
-    place: str, sheets: dict[str, Sheet], expected: Expected, options: Options
+    place: str, sheets: dict[str, Sheet], expected: Expected, options: TableOptions
 ) -> str:
     """Return the sheet that is named, else one named for its use, else the only likely one."""
     wanted = options.sheet or options.usual_sheet

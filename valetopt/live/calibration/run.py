@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from valetopt.equilibrium.pricing import Pricer
+from valetopt.equilibrium.pricing import EquilibriumPricer
 from valetopt.live._days import Days
 from valetopt.live.calibration.catchments import catchments, neighbours
 from valetopt.live.calibration.fitting import fit_factors, with_factors
@@ -151,7 +151,7 @@ def _todays_use(simulator: Simulator, cars: float, seed: int, stop: Ints) -> Flo
         return np.zeros(len(piles))
     if not instance.is_live:
         try:
-            use = Pricer(instance, stop).plan(piles).utilization
+            use = EquilibriumPricer(instance, stop).plan(piles).utilization
         except InputError:
             if not stop[0]:
                 raise

@@ -32,7 +32,7 @@ CROSSOVER_PROBABILITY = 0.9
 MOST_PAIRS = 250_000  # two generations of y' then take 320 MB
 
 
-class Pricer:
+class ChromosomePricer:
     """Prices chromosomes on several threads, of which the caller's is one."""
 
     def __init__(self, sweeps: Sweeps, monitor: Monitor, threads: int) -> None:
@@ -104,7 +104,10 @@ def run(problem: Problem, monitor: Monitor, seed: int, threads: int, start: Ints
     """
     instance = problem.instance
     sweeps, rng = compile_sweeps(instance), np.random.default_rng(seed)
-    keeper, price = Keeper(instance, monitor, sweeps.valet_cars), Pricer(sweeps, monitor, threads)
+    keeper, price = (
+        Keeper(instance, monitor, sweeps.valet_cars),
+        ChromosomePricer(sweeps, monitor, threads),
+    )
     try:
         with monitor.catching_interrupt():
             ranges = PileRanges(bare_piles(instance), least_piles(instance), instance.max_piles)
@@ -115,7 +118,7 @@ def run(problem: Problem, monitor: Monitor, seed: int, threads: int, start: Ints
 
 
 def _evolve(
-    genes: Genes, ranges: PileRanges, price: Pricer, keeper: Keeper, rng: Generator
+    genes: Genes, ranges: PileRanges, price: ChromosomePricer, keeper: Keeper, rng: Generator
 ) -> None:
     monitor, dues = keeper.monitor, checkpoints(5, 50)
     last, due, best = GENERATIONS if has_no_limit(monitor) else None, next(dues), np.inf

@@ -8,8 +8,8 @@ import pytest
 
 import valetopt as vo
 from tests.support.recorded_town import COSTS, EASTWARD, NODES, town, use_of, with_record
-from valetopt.facts.fit_facts import demand_remarks
-from valetopt.live.calibration.fitting import with_factors
+from valetopt.facts.fit_facts import demand_remarks, scores
+from valetopt.live.calibration.factors import with_factors, without_fit
 
 IMPATIENT = vo.Driver("all", give_up_minutes=65)
 
@@ -75,6 +75,27 @@ def test_a_stations_own_record_never_reaches_its_hidden_prediction(found, record
     assert other.fitted.utilization[7] > found.fitted.utilization[7] + 0.05
 
 
+def test_calibrating_again_gives_the_same_error_and_demand(found):
+    again = vo.calibrate(found.problem, threads=1)
+    assert again.hidden.utilization == pytest.approx(found.hidden.utilization, abs=1e-6)
+    assert again.problem.instance.kinds.rates == pytest.approx(found.problem.instance.kinds.rates)
+    assert again.demand_factor == pytest.approx(1)
+    labels = [[row[0] for row in scores(each).rows][2] for each in (found, again)]
+    assert labels == ["Not fitted", "Earlier fit"]
+
+
+@pytest.mark.parametrize("behaviour", ["live", "equilibrium"])
+def test_a_new_record_replaces_the_old_fit_and_tests_it(behaviour):
+    """Where all queue, a station's use is its cars an hour over its two piles."""
+    old, new = [0.2, 0.4, 0.6, 0.3], [0.3, 0.5, 0.7, 0.4]
+    fitted = vo.calibrate(apart(old, queues=True, behaviour=behaviour)).problem
+    again = vo.calibrate(with_record(fitted, new))
+    afresh = vo.calibrate(apart(new, queues=True, behaviour=behaviour))
+    assert again.hidden.utilization == pytest.approx(afresh.hidden.utilization, abs=1e-6)
+    assert again.problem.demand.self_per_hour == pytest.approx(2 * np.array(new), rel=0.05)
+    assert again.unfitted.error == pytest.approx(0.1, abs=0.015)
+
+
 def test_the_rule_of_equal_use_and_its_scores_match_a_hand_calculation():
     found = vo.calibrate(apart([0.2, 0.5, np.nan, 0.8], piles=[1, 2, 5, 3]))
     assert found.sites.tolist() == [0, 1, 3]
@@ -135,6 +156,16 @@ def test_factors_multiply_each_kinds_rates_in_periods_of_either_sort():
     factors = np.random.default_rng(0).uniform(0.2, 5, (3, 81))
     scaled = with_factors(problem, factors).instance.kinds.rates
     assert scaled == pytest.approx(problem.instance.kinds.rates * factors)
+    undone = without_fit(with_factors(problem, factors))
+    assert undone.instance.kinds.rates == pytest.approx(problem.instance.kinds.rates)
+
+
+def test_the_kept_factors_change_no_digest_and_an_older_pickle_has_none(found):
+    state = found.problem.demand.__getstate__()
+    del state["fit_factors"]
+    older = object.__new__(vo.Demand)
+    older.__setstate__(state)
+    assert replace(found.problem, demand=older).digest == found.problem.digest
 
 
 @pytest.mark.parametrize(
@@ -147,6 +178,7 @@ def test_factors_multiply_each_kinds_rates_in_periods_of_either_sort():
             apart([0.5, 0.5], cars=6, queues=True, behaviour="equilibrium"),
             "cannot serve the demand",
         ),
+        (apart([0.5, 0.5], calibration=vo.Calibration(error=0.1)), "was fitted before"),
         ("town", "problem must be a Problem"),
     ],
 )

@@ -11,12 +11,13 @@ from valetopt.model.plurals import counted
 SHOWN_STATIONS = 10
 REACHED = 0.9  # of the observed use: a fit that stays below it has failed
 
-PREDICTIONS = {
+_PREDICTIONS = {
     "hidden": "Fitted, with the station hidden",
     "equal": "Equal by pile",
     "unfitted": "Not fitted",
     "fitted": "Fitted, with the station seen",
 }
+_EARLIER = "Earlier fit"
 LEGEND = (
     "The error is in percentage points of time in use, and R-squared is that of the piles in use. "
     '"Equal by pile" gives each pile the mean use of its type. A fit that has seen a station '
@@ -42,6 +43,11 @@ _STATIONS = {
 }
 
 
+def predictions(found: CalibrationResult) -> dict[str, str]:
+    """Return the label of each prediction, by its name in the result."""
+    return _PREDICTIONS | ({"unfitted": _EARLIER} if found.refitted else {})
+
+
 def finding(found: CalibrationResult) -> str:
     """Return how the model did on hidden stations, against the rule of equal use."""
     side = "worse" if found.hidden.error > found.equal.error else "better"
@@ -56,7 +62,7 @@ def finding(found: CalibrationResult) -> str:
 def scores(found: CalibrationResult) -> TextTable:
     """Return each prediction's error, beside the mean use that it gives a pile."""
     piles, rows = found.problem.existing_piles[found.sites], []
-    for name, label in PREDICTIONS.items():
+    for name, label in predictions(found).items():
         each = getattr(found, name)
         use = share(np.average(each.utilization, weights=piles))
         r_squared = "-" if each.r_squared is None else f"{each.r_squared:.2f}"
@@ -68,6 +74,11 @@ def scores(found: CalibrationResult) -> TextTable:
 def demand_remarks(found: CalibrationResult) -> list[str]:
     """Return what the fit did to the demand, and where the record could not settle it."""
     remarks = [f"The fitted demand is {found.demand_factor:.3g} times that given, in all."]
+    if found.refitted:
+        remarks.append(
+            f'The demand had been fitted before, and the new fits began without that. "{_EARLIER}" '
+            "is the problem as given. Its error is a fair test only if this record is a newer one."
+        )
     if unknown := int(np.count_nonzero(found.problem.existing_piles)) - len(found.sites):
         remarks.append(f"There is no record of {counted(unknown, 'other station')}.")
     piles = found.problem.existing_piles[found.sites]
@@ -87,7 +98,8 @@ def demand_remarks(found: CalibrationResult) -> list[str]:
 def stations(found: CalibrationResult) -> TextTable:
     """Return every station's figures, from the one that was missed most while hidden."""
     order = np.argsort(-np.abs(found.hidden.utilization - found.observed), kind="stable")
-    return tabulate(found.table(), _STATIONS, order.tolist())
+    columns = _STATIONS | {"unfitted_utilization": Column(predictions(found)["unfitted"], share)}
+    return tabulate(found.table(), columns, order.tolist())
 
 
 def calibration_summary(found: CalibrationResult) -> list[Paragraph]:

@@ -22,7 +22,8 @@ from valetopt.model.travel import TravelPairs
 
 # Of a problem, its tables and its costs.
 LABELS = frozenset({"name", "names", "areas", "currency", "notes"})
-LABELS |= {"observed_utilization", "calibration", "accounting"}  # on which no plan depends
+# No plan depends on these either.
+LABELS |= {"observed_utilization", "calibration", "fit_factors", "accounting"}
 STAGE_LABELS = frozenset({"year", "evs"})
 SHOWN_GROUPS = frozenset({"area", FEEDER})  # labels too, unless a limit names them
 COORDINATES = frozenset({"lon_lat", "xy_km"})

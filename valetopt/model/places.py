@@ -39,6 +39,7 @@ SITE_COLUMNS = {
     "energy_price": AMOUNT,
 }
 
+FIT_FACTOR = "fit_factor_"  # begins the name of each column of `Demand.fit_factors`
 FEEDER = "feeder"  # the group by which loads on the grid are shown, even if no limit names it
 YES_OR_NO = Range(0, 1, whole=True)
 
@@ -99,6 +100,9 @@ class Demand(Frozen):
     shares : dict, optional
         A column for any kind of driver whose share of the self rate differs by node. NaN in it
         takes the kind's own share.
+    fit_factors : dict, optional
+        The columns by which `calibrate` has multiplied the two rates and the shares, under "self",
+        "valet" and "share_NAME". NaN is 1. They change no plan, and let it undo that fit.
     """
 
     self_per_hour: Floats
@@ -109,6 +113,7 @@ class Demand(Frozen):
     names: Labels | None
     areas: Labels | None
     shares: Mapping[str, Floats]
+    fit_factors: Mapping[str, Floats] = FrozenMap()  # an older pickle has none
 
     def __init__(
         self,
@@ -121,6 +126,7 @@ class Demand(Frozen):
         names: Iterable[object] | None = None,
         areas: Iterable[object] | None = None,
         shares: Mapping[str, ArrayLike] | None = None,
+        fit_factors: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         with Checker("demand") as check:
             rows = math.prod(check.shape("self_per_hour", self_per_hour))
@@ -136,6 +142,12 @@ class Demand(Frozen):
                 shares=FrozenMap(
                     (name, check.column(f"share_{name}", column, rows, SHARE, blanks=True))
                     for name, column in check.named("shares", {} if shares is None else shares)
+                ),
+                fit_factors=FrozenMap(
+                    (name, check.column(FIT_FACTOR + name, column, rows, POSITIVE, blanks=True))
+                    for name, column in check.named(
+                        "fit_factors", {} if fit_factors is None else fit_factors
+                    )
                 ),
             )
             if len(self.ids) != rows:

@@ -16,7 +16,7 @@ MANY_STATIONS = 200  # past this, the dots are small and faint
 
 def write_calibration_report(found: CalibrationResult, path: StrPath) -> None:
     """Write the errors, the plots and the stations to one HTML file that opens offline."""
-    labels = fit_facts.PREDICTIONS
+    labels = fit_facts.predictions(found)
     write_page(
         path,
         "calibration.html",
@@ -32,7 +32,7 @@ def write_calibration_report(found: CalibrationResult, path: StrPath) -> None:
 
 def _figure(found: CalibrationResult, name: str) -> Any:
     """Return a dot for each station, and the line on which a right prediction lies."""
-    every = [getattr(found, each).utilization for each in fit_facts.PREDICTIONS]
+    every = [getattr(found, each).utilization for each in fit_facts.predictions(found)]
     top = 1.04 * max(0.05, *(use.max() for use in (found.observed, *every)))
     ends = {"x_range": (-top / 50, top), "y_range": (-top / 50, top)}
     plot = chart("Predicted time in use", "Observed time in use", height=380, **ends)

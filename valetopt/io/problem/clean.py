@@ -29,7 +29,7 @@ from valetopt.io.travel.matrices import is_nearly_complete
 from valetopt.model.checks import Floats
 from valetopt.model.drivers import in_fixed_minutes
 from valetopt.model.errors import InputError
-from valetopt.model.places import FEEDER, SITE_COLUMNS, Demand, Sites
+from valetopt.model.places import FEEDER, FIT_FACTOR, SITE_COLUMNS, Demand, Sites
 from valetopt.model.problem import Problem
 from valetopt.model.travel import SPEEDS, TravelPairs
 
@@ -178,7 +178,8 @@ def _travel(problem: Problem, mode: str, tables: dict[str, Rows]) -> dict[str, A
 
 def _demand_columns(demand: Demand) -> Columns:
     shares = {f"share_{name}": _cells(column) for name, column in demand.shares.items()}
-    return _labels(demand, "demand") | _coordinates(demand) | _rates(demand) | shares
+    fit = {FIT_FACTOR + name: _cells(column) for name, column in demand.fit_factors.items()}
+    return _labels(demand, "demand") | _coordinates(demand) | _rates(demand) | shares | fit
 
 
 def _site_columns(problem: Problem) -> Columns:

@@ -18,9 +18,9 @@ from valetopt.io.tables.columns import Columns
 from valetopt.io.tables.rows import Block
 from valetopt.io.tables.spreadsheets import unguarded
 from valetopt.io.transcript import tell, warn
-from valetopt.model.checks import AMOUNT, SHARE, SIGNED, Range
+from valetopt.model.checks import AMOUNT, POSITIVE, SHARE, SIGNED, Range
 from valetopt.model.errors import InputError
-from valetopt.model.places import FEEDER
+from valetopt.model.places import FEEDER, FIT_FACTOR
 
 LABELS = {"demand": {"name": "names", "area": "areas"}}
 LABELS["sites"] = {"name": "names", "type": "types", "area": "areas"}
@@ -79,6 +79,9 @@ class Details:
         drivers = {f"share_{d['name']}": d["name"] for d in self._spec.keys.get("drivers", ())}
         for name, driver in drivers.items():
             yield self._find(name, "shares", key=driver, allowed=SHARE, meant=True)
+        for at, name in enumerate(self._table.header):
+            if name.startswith(FIT_FACTOR):
+                yield _Column(name, at, "fit_factors", name.removeprefix(FIT_FACTOR), POSITIVE)
         for name in self._columns.mapping:
             if name.startswith("share_") and name not in drivers:
                 cause = f"columns.demand.{name} is for no kind of driver."

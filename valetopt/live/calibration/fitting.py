@@ -1,7 +1,6 @@
 """Scales the demand of each kind at each node, until the stations near it are used as seen."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from valetopt.live.calibration.catchments import Sparse
 from valetopt.model.checks import Floats
 from valetopt.model.errors import InputError
 from valetopt.model.instance import Instance
-from valetopt.model.problem import Problem
 
 ROUNDS = 8
 SATURATED = 0.9  # past this use, any demand would explain the record, so no more is fitted
@@ -61,27 +59,3 @@ def fit_factors(
         except InputError:
             step_scale /= 2
     return factors
-
-
-def with_factors(problem: Problem, factors: Floats) -> Problem:
-    """Return the problem with its rates multiplied by these factors, in every period."""
-    demand, drivers = problem.demand, problem.drivers
-    shares, own, valet = demand.shares, factors[0], factors[-1]
-    if len(drivers) > 1:
-        given = np.array([demand.shares.get(d.name, np.full(len(demand), np.nan)) for d in drivers])
-        scaled = np.where(np.isnan(given), [[d.share] for d in drivers], given) * factors[:-1]
-        own = scaled.sum(axis=0)
-        shares = {driver.name: row / own for driver, row in zip(drivers, scaled, strict=True)}
-    periods = [
-        period
-        if period.self_per_hour is None or period.valet_per_hour is None
-        else replace(
-            period,
-            self_per_hour=period.self_per_hour * own,
-            valet_per_hour=period.valet_per_hour * valet,
-        )
-        for period in problem.periods
-    ]
-    rates = demand.self_per_hour * own, demand.valet_per_hour * valet
-    demand = replace(demand, self_per_hour=rates[0], valet_per_hour=rates[1], shares=shares)
-    return replace(problem, demand=demand, periods=periods)

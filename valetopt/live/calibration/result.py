@@ -51,13 +51,13 @@ class CalibrationResult(Frozen, Displayed):
     Attributes
     ----------
     problem : Problem
-        It has the fitted demand, and a `Calibration` with the error of `hidden`.
+        It has the fitted demand with its `fit_factors`, and the error of `hidden` as `calibration`.
     sites : array
         The positions of the stations that have a record. The other arrays are in this order.
     observed : array
         Their utilization.
     unfitted : Prediction
-        That of the problem as it was given.
+        That of the problem as it was given, with any earlier fit.
     hidden : Prediction
         Each station's figure is from a fit that did not see its record.
     equal : Prediction
@@ -66,6 +66,9 @@ class CalibrationResult(Frozen, Displayed):
         That of `problem`. It has seen the record, so its error flatters it.
     demand_factor : float
         The fitted number of charges wanted, over the number that was given.
+    refitted : bool
+        Whether the demand that was given had been fitted before. `unfitted` is then a test of that
+        fit if the record is newer, and the other predictions owe nothing to it.
     verdict : str
         How `hidden` compares with `equal`. It is "alike" if they are within two standard errors.
 
@@ -84,6 +87,7 @@ class CalibrationResult(Frozen, Displayed):
     equal: Prediction
     fitted: Prediction
     demand_factor: float
+    refitted: bool = False
 
     def __post_init__(self) -> None:
         self._set(**self._values())

@@ -7,7 +7,8 @@ import numpy as np
 from valetopt.equilibrium.pricing import EquilibriumPricer
 from valetopt.live._days import Days
 from valetopt.live.calibration.catchments import catchments, neighbours
-from valetopt.live.calibration.fitting import fit_factors, with_factors
+from valetopt.live.calibration.factors import with_factors, without_fit
+from valetopt.live.calibration.fitting import fit_factors
 from valetopt.live.calibration.result import CalibrationResult, Prediction
 from valetopt.live.calibration.targets import equal_by_pile, fill_record
 from valetopt.live.simulator import Simulator
@@ -30,7 +31,8 @@ def calibrate(problem: Problem, *, seed: int = 0, threads: int | None = None) ->
 
     The record is the sites' `observed_utilization`. The error is measured by five-fold
     cross-validation over stations. In a problem with stages, today's demand is that of the first,
-    and the later ones are fitted in proportion.
+    and the later ones are fitted in proportion. If the demand was fitted before, every fit begins
+    from the demand as it was before that.
 
     Parameters
     ----------
@@ -47,11 +49,12 @@ def calibrate(problem: Problem, *, seed: int = 0, threads: int | None = None) ->
     Raises
     ------
     InputError
-        If fewer than two stations have a record, if there is no demand, or if today's piles have no
-        equilibrium.
+        If fewer than two stations have a record, if there is no demand, if today's piles have no
+        equilibrium, or if the demand was fitted before and lacks its `fit_factors`.
     """
     require("calibrate", problem=(problem, Problem))
-    instance, piles = problem.in_stage(0).instance.without_limits(), problem.existing_piles
+    start, piles = without_fit(problem), problem.existing_piles
+    given, instance = _today(problem), _today(start)
     record = np.where(piles > 0, problem.sites.observed_utilization, np.nan)
     sites = np.flatnonzero(~np.isnan(record))
     with Checker("calibrate") as check:
@@ -69,8 +72,8 @@ def calibrate(problem: Problem, *, seed: int = 0, threads: int | None = None) ->
     types = np.unique(labels, return_inverse=True)[1]
     folds = _folds(sites, types, seed)
     records = [np.where(np.isin(np.arange(len(piles)), fold), np.nan, record) for fold in folds]
-    unfitted, [*fits, (factors, fitted)] = _fit_each(
-        instance, [*records, record], types, seed, threads
+    as_given, [*fits, (factors, fitted)] = _fit_each(
+        instance, given if start is not problem else None, [*records, record], types, seed, threads
     )
 
     hidden, equal = np.zeros(len(piles)), np.zeros(len(piles))
@@ -79,20 +82,32 @@ def calibrate(problem: Problem, *, seed: int = 0, threads: int | None = None) ->
         hidden[fold], equal[fold] = use[fold], np.where(np.isnan(of_type), of_all, of_type)[fold]
     before, held_out, rule, after = (
         Prediction.of(np.minimum(use[sites], 1), record[sites], piles[sites])
-        for use in (unfitted, hidden, equal, fitted)
+        for use in (as_given, hidden, equal, fitted)
     )
     found = Calibration(error=held_out.error, equal_error=rule.error, stations=len(sites))
-    cars = np.einsum("p,pkn->kn", instance.hours, instance.kinds.rates)
+    cars, cars_given = (np.tensordot(each.hours, each.kinds.rates, 1) for each in (instance, given))
     return CalibrationResult(
-        problem=replace(with_factors(problem, factors), calibration=found),
+        problem=replace(with_factors(start, factors), calibration=found),
         sites=sites.astype(np.intc),
         observed=record[sites],
         unfitted=before,
         hidden=held_out,
         equal=rule,
         fitted=after,
-        demand_factor=float(np.average(factors, weights=cars)),
+        demand_factor=float((factors * cars).sum() / cars_given.sum()),
+        refitted=start is not problem,
     )
+
+
+def _today(problem: Problem) -> Instance:
+    """Return the first stage without the planner's limits, and with its rates rounded.
+
+    Undoing a fit changes a rate's last bit, which would be enough to draw other cars.
+    """
+    instance = problem.in_stage(0).instance.without_limits()
+    fractions, exponents = np.frexp(instance.kinds.rates)
+    rates = np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)
+    return instance.with_periods(instance.hours, rates, instance.period_names)
 
 
 def _folds(sites: Positions, types: Positions, seed: int) -> list[Positions]:
@@ -103,11 +118,17 @@ def _folds(sites: Positions, types: Positions, seed: int) -> list[Positions]:
 
 
 def _fit_each(
-    instance: Instance, records: list[Floats], types: Positions, seed: int, threads: int
+    instance: Instance,
+    earlier: Instance | None,
+    records: list[Floats],
+    types: Positions,
+    seed: int,
+    threads: int,
 ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
-    """Return the unfitted use, and for each record the fitted factors and the use that they give.
+    """Return the use as given, and for each record the fitted factors and the use that they give.
 
-    A fit sees only its own record. What the fits share is made without any.
+    A fit sees only its own record. What the fits share is made without any. So if an `earlier` fit
+    was given, its use is returned, and no fit sees it.
     """
     piles, simulator = instance.existing_piles, Simulator(instance)
     cars = max(STATION_CARS * int(np.count_nonzero(piles)), LEAST_CARS)
@@ -126,10 +147,12 @@ def _fit_each(
             factors = fit_factors(instance, targets, unfitted, weights, use_with)
             return factors, use_with(factors)
 
+        def final_use(played: Simulator) -> Floats:
+            return pool.run(lambda: _todays_use(played, FINAL_ROUNDS * cars, seed, pool.stop))
+
         try:
-            unfitted = pool.run(
-                lambda: _todays_use(simulator, FINAL_ROUNDS * cars, seed, pool.stop)
-            )
+            unfitted = final_use(simulator)
+            as_given = final_use(Simulator(earlier)) if earlier else unfitted
         except InputError as error:
             raise InputError(
                 f"calibrate: today's piles cannot serve the demand ({error.faults[0].cause}). "
@@ -138,7 +161,7 @@ def _fit_each(
         fits = pool.map(fit, records)
     if pool.interrupted:
         raise KeyboardInterrupt
-    return unfitted, fits
+    return as_given, fits
 
 
 def _todays_use(simulator: Simulator, cars: float, seed: int, stop: Ints) -> Floats:

@@ -9,6 +9,7 @@ import pytest
 import valetopt as vo
 from tests.cli.commands import enter_town, run
 from tests.studies.cases import lone_station
+from tests.support.kerb import kerb
 from tests.support.sample_plan import sample_problem, sample_result
 from valetopt import studies
 from valetopt.facts import study_facts
@@ -41,6 +42,23 @@ def test_the_summary_the_report_and_the_page_begin_with_it(unfinished, tmp_path)
     for text in summary, first_words(tmp_path / "plan.html"), state["notice"] or "":
         assert text.startswith("Unfinished: ") == unfinished
         assert ("Solve again" in text) == unfinished
+
+
+@pytest.mark.parametrize(
+    ("limits", "has_room"),
+    [
+        (vo.Limits(budget=0), False),
+        (vo.Limits(budget=2), False),  # "Far" opens with three piles, for 3
+        (vo.Limits(budget=3), True),
+        (vo.Limits(budget=4999, max_stations=1), False),  # a pile at "Near" costs 5,000
+        (vo.Limits(budget=5000, max_stations=1), True),
+        (vo.Limits(groups=[vo.GroupLimit(by="type", count="piles", at_most=1)]), False),
+    ],
+)
+def test_a_search_is_finished_at_once_where_the_limits_leave_one_plan(limits, has_room):
+    problem = kerb(limits=limits, sites=replace(kerb().sites, min_piles=[1, 3], max_piles=3))
+    assert problem.instance.has_room == has_room
+    assert vo.solve(problem, iterations=1, threads=1).run.unfinished == has_room
 
 
 @pytest.mark.parametrize("one_site", [False, True])

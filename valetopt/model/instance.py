@@ -77,8 +77,9 @@ class Instance:
 
     @property
     def has_room(self) -> bool:
-        """Whether a pile can be added anywhere."""
-        return bool((self.max_piles > self.existing_piles).any())
+        """Whether any site can grow, within its own sizes and the limits on building."""
+        least = np.maximum(self.existing_piles + 1, self.min_piles)
+        return bool(((least <= self.max_piles) & self.limits.allows_alone(least)).any())
 
     @cached_property
     def has_valets(self) -> bool:

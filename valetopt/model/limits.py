@@ -162,6 +162,13 @@ class LimitTable(NamedTuple):
             (total < low * (1 - LIMIT_SLACK)) | (total > high * (1 + LIMIT_SLACK))
         )
 
+    def allows_alone(self, piles: Ints) -> NDArray[np.bool_]:
+        """Tell for each site whether it can have these piles, if no other site grows."""
+        added, existing = (piles - self.existing_piles)[self.site], self.existing[self.row]
+        total = self.per_pile * added + self.per_station * (added > 0) + existing
+        over = total > (self.most[self.row] + existing) * (1 + LIMIT_SLACK)
+        return np.asarray(np.bincount(self.site[over], minlength=len(piles)) == 0)
+
     def breaches(self, piles: ArrayLike) -> list[str]:
         """Return a sentence for each row that these piles do not keep."""
         used, found = self.used(piles), []

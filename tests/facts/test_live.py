@@ -41,6 +41,23 @@ def test_the_summary_leads_with_erlangs_figures_and_then_those_if_nothing_is_bui
     assert not OF_THE_EQUILIBRIUM.search(lay_out(findings.brief()))
 
 
+@pytest.mark.parametrize(
+    ("behaviour", "told"),
+    [("live", "No driver finds a charger."), ("equilibrium", "Every charge is given up.")],
+)
+def test_drivers_who_all_give_up_are_not_taken_for_no_demand(behaviour, told):
+    def effect(piles, **changes):
+        kind = replace(kerb().drivers[0], spread_minutes=0)
+        slow = replace(kerb().types[0], queues=True)
+        problem = kerb(behaviour=behaviour, drivers=[kind], types=[slow], **changes)
+        return Findings(problem, vo.evaluate(problem, piles, threads=1)).effect
+
+    only_far = vo.Travel([[60, 2]])
+    assert effect([1, 0], travel=only_far) == told
+    assert effect([1, 1], travel=only_far).endswith(f"If nothing is built, {told.lower()}")
+    assert effect([1, 0], demand=replace(kerb().demand, self_per_hour=[0])) == "Nobody charges."
+
+
 def test_the_cost_has_an_interval_and_nothing_is_proved():
     claim, saving = Findings(kerb(), kerb_result()).proofs
     cost, within, _ = numbers(claim)

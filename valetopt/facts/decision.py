@@ -66,7 +66,7 @@ def effect(problem: Problem, result: Result, everyone: Change) -> str:
 def _effect(problem: Problem, result: Result, everyone: Change) -> str:
     before, after = everyone.today, everyone.plan
     if np.isnan(after.wait):
-        return "Nobody charges."
+        return words.capital(_all_give_up(result)) if after.given_up > 0 else "Nobody charges."
     if result.plan.is_live:
         return _live_effect(problem, result, everyone)
     wait, trip, gone = (figure(after, field) for field in ("wait", "trip", "given_up"))
@@ -77,7 +77,10 @@ def _effect(problem: Problem, result: Result, everyone: Change) -> str:
         text = (
             f"{lead} wait {wait} minutes on average, in a trip of {trip} with travel and charging"
         )
-        return text + (f", and {gone} of charges are given up." if after.given_up else ".")
+        text += f", and {gone} of charges are given up." if after.given_up else "."
+        if before and result.today:
+            text += f" {words.capital(words.UNBUILT)}, {_all_give_up(result)}"
+        return text
 
     def beside(field: str, unit: str = "") -> str:
         old, new = figure(before, field), figure(after, field)
@@ -90,6 +93,10 @@ def _effect(problem: Problem, result: Result, everyone: Change) -> str:
     return f"The mean wait is {beside('wait', ' minutes')}, and {second}."
 
 
+def _all_give_up(result: Result) -> str:
+    return "no driver finds a charger." if result.plan.is_live else "every charge is given up."
+
+
 def _live_effect(problem: Problem, result: Result, everyone: Change) -> str:
     """Return who finds no charger, how far the rest go, the stations' use, and then the wait."""
 
@@ -99,6 +106,8 @@ def _live_effect(problem: Problem, result: Result, everyone: Change) -> str:
             by_chance = before and differs and everyone.may_be_chance(field)
             return f"about {figure(everyone.plan, field)}" if by_chance else figure(outcome, field)
 
+        if np.isnan(outcome.wait):
+            return _all_give_up(result)
         full, used = station_use(network).values()
         who = f"{of('given_up')} of drivers find no charger, and the rest"
         text = f"{who if can_give_up(problem) else 'drivers'} travel {of('travel')} minutes"

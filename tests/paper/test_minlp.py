@@ -9,6 +9,7 @@ from hypothesis import assume, given
 
 import valetopt as vo
 from tests.support.judge import assert_valid, least_cost, wait_minutes
+from tests.support.kerb import kerb
 from tests.support.problems import SEEDS, plain_problem, random_problem, seeded
 from tests.support.sweeps import BUILDING_RULES, town, two_types
 from valetopt.monitor import Monitor
@@ -119,6 +120,14 @@ def test_an_unknown_format_and_the_erlang_queue_are_refused(tmp_path):
         minlp.write_model(APART, tmp_path / "model.txt")
     with pytest.raises(vo.InputError, match='"erlang", only "pooled"'):
         vo.solve(town(queue="erlang"), method="scip")
+
+
+def test_a_model_that_cannot_be_written_is_one_fault_that_names_no_method(tmp_path):
+    with pytest.raises(vo.InputError, match=r"model\.lp: .*live drivers.*erlang") as raised:
+        minlp.write_model(kerb(), tmp_path / "model.lp")
+    assert len(raised.value.faults) == 1
+    assert "method" not in raised.value.faults[0].cause
+    assert not list(tmp_path.iterdir())
 
 
 def test_with_no_limit_it_stops_at_its_own(monkeypatch):

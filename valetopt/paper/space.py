@@ -16,6 +16,13 @@ MOST_PAIRS = 2_500_000  # of node and site, for the ALNS
 
 def check_supported(problem: Problem, method: str, most_pairs: int, pooled: bool = False) -> None:
     """Raise `InputError` for a feature that the paper's model lacks, or too large a problem."""
+    with Checker(f"method {method!r}") as check:
+        for feature in unsupported(problem, most_pairs, pooled):
+            check.fault(f"it cannot handle {feature}. The default method can.")
+
+
+def unsupported(problem: Problem, most_pairs: int, pooled: bool) -> list[str]:
+    """Return each feature of the problem that the paper's model lacks, with the reason."""
     queue, nodes, sites = problem.charging.queue, len(problem.demand), len(problem.sites)
     has_valets = problem.instance.has_valets
     refused = {
@@ -36,9 +43,7 @@ def check_supported(problem: Problem, method: str, most_pairs: int, pooled: bool
             nodes * sites > most_pairs
         ),
     }
-    with Checker(f"method {method!r}") as check:
-        for feature in (feature for feature, is_used in refused.items() if is_used):
-            check.fault(f"it cannot handle {feature}. The default method can.")
+    return [feature for feature, is_used in refused.items() if is_used]
 
 
 def least_piles(instance: Instance) -> Ints:

@@ -23,7 +23,7 @@ from valetopt.paper._pricing import LEAST_STAFF
 from valetopt.paper.minlp.model import Minlp, import_scip
 from valetopt.paper.minlp.worker import News, ScipRequest
 from valetopt.paper.plans import Keeper, has_no_limit
-from valetopt.paper.space import EVEN_STAFF, check_supported
+from valetopt.paper.space import EVEN_STAFF, check_supported, unsupported
 from valetopt.paper.sweeps import compile_sweeps
 
 SECONDS = 60.0
@@ -51,7 +51,9 @@ def write_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     if target.suffix.lower() not in FORMATS:
         raise InputError(f"{target}: a model's file must end in one of {', '.join(FORMATS)}")
-    check(problem)
+    if features := unsupported(problem, MOST_PAIRS, pooled=True):
+        cause = "only the paper's model can be written, and that cannot handle"
+        raise InputError(f"{target}: {cause} {'; nor '.join(features)}")
     model = Minlp(problem.instance)
     # SCIP writes .nl with files of names beside it, which the folder takes away.
     with TemporaryDirectory(dir=target.parent) as folder:

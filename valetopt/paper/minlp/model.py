@@ -19,7 +19,7 @@ Pair = tuple[int, int]  # node, site
 
 
 def import_scip() -> Any:
-    return import_extra("pyscipopt", "scip", "The method 'scip'")
+    return import_extra("pyscipopt", "scip", "The paper's MINLP")
 
 
 class Minlp:

@@ -100,8 +100,6 @@ class Evaluator:
                 pricer.plan(*decisions)
         except InputError as error:
             return tuple(place + fault.cause for fault in error.faults)
-        if not self._pricer.is_exact:
-            return ("the line at a station grows without end",)
         return ("a station or a limit on building is past its limit by no more than rounding",)
 
     def set_demand(self, demand: Demand, periods: Sequence[Period] | None = None) -> None:

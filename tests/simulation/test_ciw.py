@@ -39,7 +39,7 @@ def test_given_the_same_cars_both_count_the_same_waits():
         going = stream.play(gaps[block], np.zeros(len(block)), stays[block])
     assert not going
     own = map(np.expand_dims, (stream.served, stream.histogram, stream.longest), (2, 1, 1))
-    ours = compare(Simulator(problem.instance), plan, Counts(by_kind, *own), days)
+    ours = compare(Simulator(problem.instance), plan, Counts(0, by_kind, *own), days)
 
     class Stays(ciw.dists.Distribution):
         def sample(self, t=None, ind=None):

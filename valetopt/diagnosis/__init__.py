@@ -7,7 +7,7 @@ refuse a problem that has a plan. Cars that may give up never count toward a sho
 from collections.abc import Iterator
 
 from valetopt.diagnosis import capacity, clashes, crowding, exhaustion, overpricing, reach
-from valetopt.diagnosis.rows import ShouldStop
+from valetopt.diagnosis.rows import ShouldStop, never
 from valetopt.model.checks import Ints
 from valetopt.model.errors import NoPlanError
 from valetopt.model.instance import Instance
@@ -21,7 +21,7 @@ def check_possible(instance: Instance, should_stop: ShouldStop | None = None) ->
 
     The proofs that only count are made whatever `should_stop` says.
     """
-    stop = should_stop or _never
+    stop = should_stop or never
     if cause := (
         clashes.broken_already(instance)
         or clashes.out_of_reach(instance)
@@ -40,7 +40,7 @@ def piles_to_try(instance: Instance, should_stop: ShouldStop | None = None) -> I
     Otherwise yield piles for the search to price: of a tiny problem, those that are not ruled
     out, and of any, those that leave out the sites where drivers crowd.
     """
-    stop = should_stop or _never
+    stop = should_stop or never
     if cause := (
         crowding.drivers_overload(instance, stop)
         or (yield from exhaustion.every_plan_fails(instance, stop))
@@ -56,9 +56,5 @@ def none_found(
     instance: Instance, nearest_piles: Ints, should_stop: ShouldStop | None = None
 ) -> NoPlanError:
     """Return the error for a search that came no nearer to a feasible plan than these piles."""
-    cause = crowding.nearest_miss(instance, nearest_piles, should_stop or _never)
+    cause = crowding.nearest_miss(instance, nearest_piles, should_stop or never)
     return NoPlanError(cause, proved=False)
-
-
-def _never() -> bool:
-    return False

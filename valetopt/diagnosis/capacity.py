@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from valetopt.diagnosis.needs import SURE, list_needs, per_pile
-from valetopt.diagnosis.words import all_built, at_least, figure
+from valetopt.diagnosis.words import all_built, at_least, figure, use_limit
 from valetopt.model.checks import MAX_PILES, Ints, Mask
 from valetopt.model.instance import Instance
 from valetopt.model.plurals import counted
@@ -25,7 +25,7 @@ def shortfall(instance: Instance, subject: str, cars: float, sites: Mask) -> str
     built, rates = all_built(instance), per_pile(instance)[sites]
     piles, wait = instance.max_piles[sites], instance.max_wait_minutes
     crammed = float(piles @ rates)
-    cap = f"max_utilization {instance.charging.max_utilization:g}"
+    cap = use_limit(instance)
     if crammed < SURE * cars and rates.min() == rates.max():
         needed = counted(math.ceil(SURE * cars / rates[0]), "pile")
         have = (

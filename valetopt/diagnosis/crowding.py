@@ -12,8 +12,16 @@ import numpy as np
 from valetopt.diagnosis.capacity import shortfall
 from valetopt.diagnosis.needs import SURE, captive_kinds, per_pile, usable_sites
 from valetopt.diagnosis.reach import beyond, has_every_way, stranded
-from valetopt.diagnosis.rows import ShouldStop
-from valetopt.diagnosis.words import all_built, breaches, during, listed, named
+from valetopt.diagnosis.rows import ShouldStop, never
+from valetopt.diagnosis.words import (
+    all_built,
+    breaches,
+    during,
+    is_capped,
+    listed,
+    named,
+    use_limit,
+)
 from valetopt.equilibrium._network import Network
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.instance import Instance
@@ -42,8 +50,8 @@ def _peaks(instance: Instance, kinds: list[int]) -> Instance:
     return instance.with_periods(instance.hours[peaks], only, names)
 
 
-def _loads(
-    instance: Instance, piles: Ints, seconds: float, should_stop: ShouldStop
+def settled_loads(
+    instance: Instance, piles: Ints, seconds: float = np.inf, should_stop: ShouldStop = never
 ) -> tuple[Floats, bool]:
     """Return the cars an hour by period and site, and whether they settled in the time."""
     loads = np.zeros((len(instance.hours), len(piles) + 1))  # the last column gives up
@@ -74,7 +82,7 @@ def district_short(instance: Instance, should_stop: ShouldStop) -> str | None:
     if not kinds or should_stop() or has_every_way(instance):
         return None
     peaks, piles = _peaks(instance, kinds), instance.max_piles
-    loads = _loads(peaks, piles, BEFORE_SECONDS, should_stop)[0]
+    loads = settled_loads(peaks, piles, BEFORE_SECONDS, should_stop)[0]
     capacity = instance.queues.max_loads(piles)
     fullness = (loads + 1e-30) / (capacity + 1e-30)
     for period in np.flatnonzero(_overloaded(instance, piles, loads).any(axis=1)).tolist():
@@ -120,13 +128,15 @@ def _crowded(instance: Instance, peaks: Instance, piles: Ints, overloaded: Mask)
     stations, wait = overloaded[period], instance.max_wait_minutes
     by_wait = instance.queues.max_loads(piles) < SURE * piles * per_pile(instance)
     broken = {}
-    if not by_wait[stations].all():
+    if not by_wait[stations].all() and is_capped(instance):
         broken["max_utilization"] = instance.charging.max_utilization
     if wait and by_wait[stations].any():
         broken["max_wait_minutes"] = wait
     more = "add" if all_built(instance) else "allow more"
     limits = " or ".join(f"{name} {value:g}" for name, value in broken.items())
     where = named("station", instance.site_ids, stations)
+    if not broken:
+        return f"{where} past {use_limit(instance)}{during(peaks, period)}", f"{more} piles there"
     return (
         f"{where} past {limits}{during(peaks, period)}",
         f"{more} piles there, or raise {' or '.join(broken)}",
@@ -142,7 +152,7 @@ def drivers_overload(instance: Instance, should_stop: ShouldStop) -> str | None:
         return None
     piles, drivers = instance.max_piles, list(range(instance.kinds.valet))
     peaks = _peaks(_surest_drivers(instance), drivers)
-    loads, settled = _loads(peaks, piles, AFTER_SECONDS, should_stop)
+    loads, settled = settled_loads(peaks, piles, AFTER_SECONDS, should_stop)
     overloaded = _overloaded(instance, piles, loads)
     if not settled or not overloaded.any():
         return None
@@ -173,7 +183,7 @@ def without_crowded_sites(instance: Instance, should_stop: ShouldStop) -> Ints |
     piles, may_close = instance.max_piles, instance.may_close
     peaks = _peaks(instance, list(range(instance.kinds.valet + 1)))
     for _ in range(MOST_CLOSINGS if may_close.any() else 0):
-        loads, settled = _loads(peaks, piles, AFTER_SECONDS, should_stop)
+        loads, settled = settled_loads(peaks, piles, AFTER_SECONDS, should_stop)
         crowded = _overloaded(instance, piles, loads).any(axis=0)
         if not settled or not crowded.any():
             return piles if settled and (piles < instance.max_piles).any() else None
@@ -196,7 +206,7 @@ def nearest_miss(instance: Instance, piles: Ints, should_stop: ShouldStop) -> st
         faults.append(f"left {named('demand node', instance.node_ids, unserved)} with no station")
         mends.append("allow more stations or longer trips")
     peaks = _peaks(instance, list(range(instance.kinds.valet + 1)))
-    loads, settled = _loads(peaks, piles, AFTER_SECONDS, should_stop)
+    loads, settled = settled_loads(peaks, piles, AFTER_SECONDS, should_stop)
     if settled and (overloaded := _overloaded(instance, piles, loads)).any():
         where, mend = _crowded(instance, peaks, piles, overloaded)
         faults.append(f"loaded {where}")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from valetopt.model.checks import Ints, Mask
-from valetopt.model.instance import Instance
+from valetopt.model.instance import FULL_UTILIZATION, Instance
 from valetopt.model.limits import LimitTable
 from valetopt.model.plurals import counted
 
@@ -62,9 +62,19 @@ def breaches(table: LimitTable, piles: Ints) -> str:
     return some(phrases)
 
 
+def is_capped(instance: Instance) -> bool:
+    """Tell whether max_utilization applies, as it does not to live drivers or today's network."""
+    return instance.charging.max_utilization < FULL_UTILIZATION
+
+
+def use_limit(instance: Instance) -> str:
+    cap = instance.charging.max_utilization
+    return f"max_utilization {cap:g}" if is_capped(instance) else "full use"
+
+
 def load_limits(instance: Instance) -> str:
-    cap, wait = instance.charging.max_utilization, instance.max_wait_minutes
-    return f"max_utilization {cap:g}" + (f" or max_wait_minutes {wait:g}" if wait else "")
+    wait = instance.max_wait_minutes
+    return use_limit(instance) + (f" or max_wait_minutes {wait:g}" if wait else "")
 
 
 def no_piles_serve(instance: Instance, allowed_by: str) -> str:

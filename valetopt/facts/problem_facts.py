@@ -7,7 +7,7 @@ import numpy as np
 from valetopt.facts import words
 from valetopt.facts.text_table import Paragraph, TextTable
 from valetopt.io.faults import listing
-from valetopt.live.method import mean_day
+from valetopt.live.stability import mean_day
 from valetopt.model.checks import Floats
 from valetopt.model.coverage import covered_share
 from valetopt.model.drivers import Driver

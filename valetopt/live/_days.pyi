@@ -7,13 +7,14 @@ __test__: dict[str, str]
 
 @final
 class Days:
+    warm_up: int
     cars: int
     by_kind: Any
     by_site: Any
     use: Any
     histogram: Any
     longest: Any
-    last_waits: Any
+    unsettled: Any
     log: Any
     gains: Any
     profiles: Any
@@ -23,8 +24,7 @@ class Days:
         arrivals: Any,
         tolls: Floats,
         implied: Floats,
-        warm_up: int,
-        days: int,
+        span: Any,
         seed: int,
         stop: Ints,
     ) -> bool: ...

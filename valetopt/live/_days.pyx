@@ -27,8 +27,8 @@ from valetopt.live._station cimport (
     GROUP,
     Station,
     bin_of,
-    cars_in_line,
     join,
+    may_be_unsettled,
     minutes_booked,
     open_station,
     real_wait,
@@ -60,13 +60,14 @@ cdef class Days:
     cdef Run run
     cdef Shadows shadows
     cdef int detail
+    cdef readonly long long warm_up  # days that were played and not counted
     cdef readonly Py_ssize_t cars  # that were counted
     cdef readonly double[:, :, ::1] by_kind  # period, kind: WANTED and so on
     cdef readonly double[:, :, :, ::1] by_site  # period, kind, site: cars, minutes waited
     cdef readonly double[:, :, ::1] use  # period, site: minutes of piles in use, minutes full
     cdef readonly double[:, :, ::1] histogram  # period, station, bin
     cdef readonly double[:, ::1] longest  # period, station: the longest wait
-    cdef readonly double[::1] last_waits  # by site: the mean stays of its line at the end, by pile
+    cdef readonly double[::1] unsettled  # by site: minutes waited in lines still forming
     cdef readonly long long[::1] log  # (period x rows + row) x (sites + 1) + site, or the last
     cdef readonly double[:, ::1] gains  # period, shadow
     cdef readonly float[:, ::1] profiles  # trial
@@ -79,7 +80,7 @@ cdef class Days:
         cdef int shadows = layout.shadow_sizes.shape[0] if layout.trial_count else 0
         cdef int kinds = layout.town.kind_count, stations = layout.town.stations * (detail > 1)
         self.layout, self.detail, self.shadows = layout, detail, layout.shadows
-        self.by_kind, self.last_waits = np.zeros((periods, kinds, 5)), np.zeros(sites)
+        self.by_kind, self.unsettled = np.zeros((periods, kinds, 5)), np.zeros(sites)
         self.by_site = np.zeros((periods, kinds, sites * (detail > 0), 2))
         self.use = np.zeros((periods, sites * (detail > 0), 2))
         self.histogram = np.zeros((periods, stations, BINS))
@@ -116,7 +117,7 @@ cdef class Days:
 
     def play(
         self, arrivals, const double[:, ::1] tolls, const double[:, ::1] implied,
-        long long warm_up, long long days, uint64_t seed, const int[::1] stop,
+        span, uint64_t seed, const int[::1] stop,
     ):
         """Play the days, once only. Return False if `stop[0]` cut that short."""
         cdef const double[::1] minutes = arrivals.period_minutes, gaps = arrivals.mean_gaps
@@ -124,16 +125,19 @@ cdef class Days:
         cdef const unsigned int[:, :, ::1] alias = arrivals.alias
         cdef double[::1] unheeded = np.zeros(self.gains.shape[1] + 1)
         cdef double begin = 0, now
-        cdef long long day = -warm_up
+        cdef long long days = span.days, warm_up = span.warm_up, day = -warm_up - span.earlier
+        cdef uint64_t state = ~seed * 0xD1B54A32D192ED03ULL  # for the earlier days
         cdef int period, at, size
-        cdef Py_ssize_t row
+        cdef Py_ssize_t row, rows = alias.shape[1]
         cdef Car cars[BLOCK]
         cdef uint64_t bits
         cdef bint counts
+        self.warm_up = -day
         if self.layout.trial_count:
             self.shadows.profiles = &self.profiles[0, 0]
         with nogil:
             while day < days and not (stop[0] or self.run.failed):
+                state = seed if day == -warm_up else state
                 counts, day = day >= 0, day + 1
                 for period in range(minutes.shape[0]):
                     self.run.tolls, self.shadows.implied = &tolls[period, 0], &implied[period, 0]
@@ -144,11 +148,11 @@ cdef class Days:
                     while now < begin and not stop[0]:
                         size = 0
                         while size < BLOCK:  # drawn together, as nothing here waits for a guess
-                            bits = next_bits(&seed)
+                            bits = next_bits(&state)
                             now += gaps[period] * quantile(&exponential[0], <uint32_t> (bits >> 32))
                             if not now < begin:
                                 break
-                            row = draw_row(&alias[period, 0, 0], alias.shape[1], next_bits(&seed))
+                            row = draw_row(&alias[period, 0, 0], rows, next_bits(&state))
                             cars[size] = Car(now, bits, &self.run.town.rows[row], 0)
                             size += 1
                         for at in range(size):  # a large town's lists then reach the cache early
@@ -157,8 +161,6 @@ cdef class Days:
                             self.serve(&cars[at], period if counts else NOWHERE)
                     if self.detail:
                         self.count_use(begin, period if counts else NOWHERE)
-            for at in range(self.run.town.stations):
-                self.note_last_wait(self.run.town.open_sites[at], begin)
             for at in range(self.run.town.sites + <int> self.gains.shape[1]):
                 free(self.run.stations[at].starts)
         if self.run.failed:
@@ -184,6 +186,8 @@ cdef class Days:
             station, stay = &run.stations[choice.site], stay_at(run.town, choice.site, stay_bits)
             wait = join(station, run.now, stay)
             run.failed |= wait < 0
+            if may_be_unsettled(station, run.now, wait) and period != NOWHERE:
+                self.unsettled[choice.site] += wait
             if self.detail:
                 self.booked[choice.site, 0] += stay
                 self.booked[choice.site, 1] += real_wait(station, run.now) - wait
@@ -265,14 +269,9 @@ cdef class Days:
                 self.use[period, site, 1] += self.booked[site, 1] - full
             self.booked[site, 0], self.booked[site, 1] = busy, full
 
-    cdef void note_last_wait(self, int site, double end) noexcept nogil:
-        """Go by the cars in line, so that one long stay does not pass for a line without end."""
-        cdef Station* station = &self.run.stations[site]
-        self.last_waits[site] = cars_in_line(station, end) * station.turn
-
 
 cdef inline Py_ssize_t draw_row(
     const unsigned int* alias, Py_ssize_t rows, uint64_t bits
 ) noexcept nogil:
-    cdef Py_ssize_t row = <Py_ssize_t> ((bits >> 32) * <uint64_t> rows >> 32)
-    return row + (alias[2 * row + 1] - row) * (<uint32_t> bits >= alias[2 * row])  # no branch
+    alias += 3 * ((bits >> 32) * <uint64_t> rows >> 32)
+    return alias[1 + (<uint32_t> bits >= alias[0])]

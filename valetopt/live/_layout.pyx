@@ -45,8 +45,12 @@ def weigh_ways(Way[::1] ways, const Py_ssize_t[::1] first, const double[::1] dea
                     ways[at].weight = exp((least - ways[at].weight) / spread) if spread else 0
 
 
-def alias_table(const double[::1] rates):
-    """Return Walker's table for drawing by these rates: for each, a threshold and an alias."""
+def alias_table(by_row, rows):
+    """Return Walker's table for drawing by these rates, with the `rows` taken in that order.
+
+    Each of its lines has a threshold, the row for a draw below that, and the row for any other.
+    """
+    cdef const double[::1] rates = by_row[rows]
     cdef Py_ssize_t size = rates.shape[0], small = 0, large = size, at, low, high
     cdef unsigned int[:, ::1] table = np.zeros((size, 2), np.uintc)
     cdef double[::1] share = np.multiply(rates, size / (np.sum(rates) or 1))
@@ -68,7 +72,8 @@ def alias_table(const double[::1] rates):
                 order[small - 1], large = high, large + 1
             else:
                 small -= 1
-    return np.asarray(table)
+    threshold, alias = np.asarray(table).T
+    return np.column_stack([threshold, rows, rows[alias]]).astype(np.uintc)
 
 
 cdef class Layout:
@@ -115,6 +120,7 @@ cdef class Layout:
         cdef Kind* kinds = <Kind*> self.room(count, sizeof(Kind))
         cdef const Tree* tree
         cdef TravelTimes times
+        place = np.argsort(given.by_name)
         for at in range(count):
             times = given.travel_of(at)
             tree = &times.travel.site_tree
@@ -127,7 +133,7 @@ cdef class Layout:
             kinds[at] = Kind(
                 &times.travel, min(patience, DBL_MAX), given.spread_minutes[at], factor,
                 money.per_minute[at], money.give_up[at], own.per_minute[at], own.give_up[at],
-                lost, least, dearer, patience == INFINITY, at == given.valet,
+                lost, least, dearer, patience == INFINITY, at == given.valet, place[at],
             )
         self.town.kinds, self.town.kind_count = kinds, count
         return 0

@@ -17,6 +17,7 @@ from valetopt.live._choice cimport (
     Ranking,
     cannot_tell,
     gumbel,
+    node_of,
     pull_of,
     rank,
     surcharge,
@@ -81,7 +82,7 @@ cdef inline void make_offer(
     cdef const Kind* kind = &run.town.kinds[row.kind]
     cdef const Trial* trial = &shadows.trials[number]
     cdef double stay = stay_at(run.town, trial.site, stay_bits), wait
-    cdef uint32_t mixed = <uint32_t> (row - run.town.rows + 1) * 0x9E3779B1U
+    cdef uint32_t mixed = <uint32_t> (kind.place * run.town.nodes + node_of(run.town, row) + 1)
     cdef Station* shadow
     cdef double saving = offer.away - kind.per_minute * offer.trip + shadows.earned[trial.site]
     cdef int at, pile = <int> min(offer.least_free, trial.most_piles)  # the last that must be free
@@ -99,6 +100,7 @@ cdef inline void make_offer(
             run.failed |= wait < 0
             shadows.gains[at] += saving - kind.per_minute * wait
     if offer.least_free < 2 and saving > 0:
+        mixed *= 0x9E3779B1U
         mixed = (mixed ^ (mixed >> 15)) * 0x85EBCA6BU
         shadows.profiles[<Py_ssize_t> number * PROFILE + (mixed >> 25)] += <float> (
             saving if mixed >> 24 & 1 else -saving

@@ -22,6 +22,7 @@ cdef struct Station:
     double turn  # the mean minutes between two cars' leaving it while it is full
     double* starts  # when the cars in line get their piles: `line` times from `head` on
     int head, line, room
+    double line_since  # when a car last came to an empty line
     bint queues  # whether drivers who may give up do so here
     double wait, spread, line_pull  # exp(-wait / spread), as it was last worked out
 
@@ -94,6 +95,7 @@ cdef inline bint stand_in_line(Station* station, double now) noexcept nogil:
         memmove(starts, starts + station.head, line * sizeof(double))
         station.starts, station.head, station.room = starts, 0, room
     station.starts[station.head + line] = station.ends[0]
+    station.line_since = station.line_since if line else now
     station.line += 1
     return True
 
@@ -115,6 +117,15 @@ cdef inline double join(Station* station, double now, double stay) noexcept nogi
         ends += GROUP
     station.next_end = station.ends[station.free]
     return wait
+
+
+cdef inline bint may_be_unsettled(const Station* station, double now, double wait) noexcept nogil:
+    """Tell whether this wait might have been longer, had the town not been empty at time zero.
+
+    That takes a line that has stood for half of the time since, and is as long as chance alone
+    would make one in that time: a random walk with a step of `turn` for each `turn`.
+    """
+    return (wait * wait > 2 * station.turn * now) & (2 * station.line_since < now)
 
 
 cdef inline double minutes_booked(const Station* station, double now) noexcept nogil:

@@ -38,6 +38,7 @@ cdef struct Kind:
     const double* dearer  # by site: its bill beyond the cheapest, in minutes of this kind's trip
     int never_gives_up
     bint pays_tolls
+    int place  # in the order of their names, on which no order in a file has any bearing
 
 cdef struct Row:
     Py_ssize_t first  # of its arcs, which end where the next row's begin

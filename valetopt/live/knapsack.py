@@ -6,7 +6,7 @@ the sites' own choices keep it. What room is then left is filled greedily.
 
 import numpy as np
 
-from valetopt.model.checks import Floats, Ints, Positions
+from valetopt.model.checks import Floats, Ints, Mask, Positions
 from valetopt.model.limits import LimitTable
 
 SWEEPS = 4  # over the rows, whose prices move one another's
@@ -57,27 +57,26 @@ class Knapsack:
         piles[self._site] = self._sizes[np.arange(len(score)), self._filled(score)]
         return piles, prices
 
+    def fitting(self, chosen: Positions) -> Mask:
+        """Mark the sizes that a site can take within the limits, if the others keep theirs."""
+        used = self._used(chosen)
+        change = self._use - self._use[np.arange(len(self._at)), chosen[self._at], None]
+        over = (change > 0) & (change > (self._most - used)[self._row, None])
+        under = (change < 0) & (change < (self._least - used)[self._row, None])
+        broken = np.zeros(self._gain.shape, bool)
+        np.logical_or.at(broken, self._at, over | under)
+        return ~broken
+
     def _used(self, chosen: Positions) -> Floats:
         use = self._use[np.arange(len(self._at)), chosen[self._at]]
         return np.bincount(self._row, use, len(self._least)).astype(np.float64)
 
     def _filled(self, score: Floats) -> Positions:
         """Return the choices by `score`, and then take the best changes that gain and still fit."""
-        chosen, sites, entries = (
-            score.argmax(axis=1),
-            np.arange(len(score)),
-            np.arange(len(self._at)),
-        )
-        for _ in range(MOST_FILLS if len(entries) else 0):
-            used, change = (
-                self._used(chosen),
-                self._use - self._use[entries, chosen[self._at], None],
-            )
-            over = (change > 0) & (change > (self._most - used)[self._row, None])
-            under = (change < 0) & (change < (self._least - used)[self._row, None])
+        chosen, sites = score.argmax(axis=1), np.arange(len(score))
+        for _ in range(MOST_FILLS if len(self._at) else 0):
             gain = self._gain - self._gain[sites, chosen, None]
-            barred = gain <= 0
-            np.logical_or.at(barred, self._at, over | under)
+            barred = (gain <= 0) | ~self.fitting(chosen)
             if barred.all():
                 break
             # What a change gains, for what it takes at the rows' prices.

@@ -1,20 +1,18 @@
 """A solve for live drivers: its first plan, its search, and the playing of its best plan."""
 
+import gc
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from valetopt.diagnosis import check_possible
 from valetopt.diagnosis.repair import piles_within_limits
 from valetopt.interrupts import holding_interrupt
-from valetopt.live.plans import PLAN_CARS, played_plan, serves_all
+from valetopt.live.plans import PLAN_CARS, played_plan
 from valetopt.live.pricing import batch_costs
 from valetopt.live.search import LiveSearch
 from valetopt.live.simulator import Simulator
+from valetopt.live.stability import mean_day
 from valetopt.live.targets import meet_targets
-from valetopt.model.errors import InputError, NoPlanError
+from valetopt.model.errors import NoPlanError
 from valetopt.model.given import Decisions
 from valetopt.model.instance import Instance
 from valetopt.model.plan import Plan
@@ -34,18 +32,6 @@ def plan_cars(time_limit: float | None) -> float:
     return min(PLAN_CARS, max(CARS_A_SECOND * (time_limit or math.inf), FEWEST_CARS))
 
 
-def mean_day(instance: Instance) -> Instance:
-    """Return an equilibrium's instance with the day's mean of the cars that never give up.
-
-    Live drivers can be served only if those can, since a line may last into the quiet hours.
-    """
-    kinds = instance.kinds
-    rates = np.average(kinds.rates, axis=0, weights=instance.hours)
-    rates *= np.isinf(kinds.give_up_minutes)[:, None]
-    mean = instance.with_periods(instance.hours.sum(keepdims=True), rates[None], (None,))
-    return replace(mean, is_live=False, choice=None, charging=mean.without_limits().charging)
-
-
 def check(instance: Instance, monitor: Monitor) -> None:
     """Raise `NoPlanError` where it is quick to prove that there is no plan."""
     check_possible(mean_day(instance), lambda: monitor.should_stop(counting=False))
@@ -56,31 +42,44 @@ def run(instance: Instance, monitor: Monitor, options: Options) -> Plan:
     if instance.coverage:
         return meet_targets(run, instance, monitor, options)
     simulator, cars = Simulator(instance), options.cars or plan_cars(monitor.time_limit)
-    start, plan = options.start, None
-    first = _first_plan(instance, monitor, options)
-    with monitor.pool(options.threads) as pool:
-        search = LiveSearch(simulator, monitor, pool, options.seed, (1 + 3 * CHOOSING_SHARE) * cars)
-        with monitor.catching_interrupt():
-            search.run(first)
-    if not (search.found or search.latest):
-        monitor.raise_if_aborted()
+    first = _first_plan(simulator, monitor, options)
+    last = _search(simulator, first, monitor, options, cars)
+    last += options.start, first, Decisions(instance.existing_piles)
 
-    cars = min(FEWEST_CARS, cars) if monitor.stopped_by in ("interrupt", "memory") else cars
-    today = Decisions(instance.existing_piles)
-    last = [search.latest, *search.found[-1:], start or today, first]
-    if start and (start.piles != today.piles).any():
-        last.append(today)
-    pool = WorkerPool(options.threads, lambda: False)
-    with monitor.catching_interrupt(), holding_interrupt(), pool:
-        plan = _best_plan(simulator, last, options.seed, cars, pool)
+    def best_plan(simulator: Simulator, threads: int) -> Plan | None:
+        played = min(FEWEST_CARS, cars) if monitor.stopped_by in ("interrupt", "memory") else cars
+        pool = WorkerPool(threads, lambda: False)
+        with monitor.catching_interrupt(), holding_interrupt(), pool:
+            return _best_plan(simulator, last, options.seed, played, pool)
+        return None
+
+    plan = None if monitor.stopped_by == "memory" else best_plan(simulator, options.threads)
+    if plan is None and monitor.stopped_by == "memory":
+        simulator = Simulator(instance)  # whose lists will have only one plan's stations
+        gc.collect()
+        plan = best_plan(simulator, 1)
     if plan is None:
         monitor.raise_if_aborted()
     assert plan
     return plan
 
 
-def _first_plan(instance: Instance, monitor: Monitor, options: Options) -> Decisions:
+def _search(
+    simulator: Simulator, first: Decisions, monitor: Monitor, options: Options, cars: float
+) -> list[Decisions | None]:
+    """Return the search's last plans, whatever ended it."""
+    with monitor.pool(options.threads) as pool:
+        search = LiveSearch(simulator, monitor, pool, options.seed, (1 + 3 * CHOOSING_SHARE) * cars)
+        with monitor.catching_interrupt():
+            search.run(first)
+    if not (search.found or search.latest):
+        monitor.raise_if_aborted()
+    return [search.latest, *search.found[-1:]]
+
+
+def _first_plan(simulator: Simulator, monitor: Monitor, options: Options) -> Decisions:
     """Return the start or today's piles within the limits, or else piles that serve every car."""
+    instance = simulator.instance
     start = options.start or Decisions(instance.existing_piles)
     piles = start.piles
     with monitor.pool(1) as pool, pool.unhurried():
@@ -88,7 +87,7 @@ def _first_plan(instance: Instance, monitor: Monitor, options: Options) -> Decis
             near = pool.run(lambda: piles_within_limits(instance, start.piles, pool.stop))
             piles = piles if near is None else near
     monitor.raise_if_aborted()
-    if serves_all(instance, piles) and not len(instance.limits.broken(piles)):
+    if simulator.is_feasible(piles):
         return start._replace(piles=piles)
 
     def is_enough(progress: Progress) -> bool:
@@ -96,7 +95,11 @@ def _first_plan(instance: Instance, monitor: Monitor, options: Options) -> Decis
         return progress.cost is not None and (late or monitor.should_stop())
 
     quick = Monitor(monitor.time_limit, FIRST_ITERATIONS, callback=is_enough)
-    plan = default.run(mean_day(instance), quick, Options(options.seed, 1, bound=False))
+    day = mean_day(instance, instance.max_piles)
+    try:
+        plan = default.run(day, quick, Options(options.seed, 1, bound=False))
+    except NoPlanError as error:  # customers call fewer valets where there are fewer stations
+        raise NoPlanError(error.cause, error.proved and not instance.choice) from None
     quick.raise_if_aborted()
     return Decisions(plan.piles)
 
@@ -104,10 +107,10 @@ def _first_plan(instance: Instance, monitor: Monitor, options: Options) -> Decis
 def _best_plan(
     simulator: Simulator, last: list[Decisions | None], seed: int, cars: float, pool: WorkerPool
 ) -> Plan:
-    """Compare the last plans on the same cars, and play the best that is feasible on others."""
+    """Compare the last plans on the same cars, and play the best on others."""
     instance, plans = simulator.instance, dict[tuple[bytes, bytes], Decisions]()
     for each in filter(None, last):
-        if not len(instance.limits.broken(each.piles)):
+        if simulator.is_feasible(each.piles):
             tolls = each.tolls if instance.has_valets else None
             key = each.piles.tobytes(), b"" if tolls is None or not tolls.any() else tolls.tobytes()
             plans[key] = Decisions(each.piles, tolls)
@@ -116,19 +119,7 @@ def _best_plan(
         costs = batch_costs(simulator, decisions, CHOOSING_SHARE * cars, seed + 2**64, pool)
         return math.inf if costs is None else float(costs.mean())
 
-    def in_turn() -> Iterator[Decisions]:
-        yield from sorted(plans.values(), key=cost) if len(plans) > 1 else plans.values()
-        # Only playing shows that a line grows without end. The most piles are the last resort.
-        most = pool.run(lambda: piles_within_limits(instance, instance.max_piles, pool.stop))
-        if most is not None and (most.tobytes(), b"") not in plans:
-            yield Decisions(most)
-
-    cause = "no piles were found that keep the limits"
-    for decisions in in_turn():
-        try:
-            if plan := played_plan(simulator, decisions, seed, pool, cars):
-                return plan
-            raise KeyboardInterrupt
-        except InputError as error:
-            cause = f"in the nearest plan, {error.faults[0].cause}"
-    raise NoPlanError(f"{cause}. Allow more piles, or let more drivers give up.", proved=False)
+    best = min(plans.values(), key=cost) if len(plans) > 1 else next(iter(plans.values()))
+    if plan := played_plan(simulator, best, seed, pool, cars):
+        return plan
+    raise KeyboardInterrupt

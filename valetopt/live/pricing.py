@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from valetopt.live._days import Days
-from valetopt.live.plans import PLAN_CARS, played_plan, serves_all, swamped_sites
+from valetopt.live.plans import PLAN_CARS, played_plan
 from valetopt.live.shadows import ShadowPricer
 from valetopt.live.simulator import Simulator
 from valetopt.machine import count_cores
@@ -32,17 +31,14 @@ def batch_costs(
     """
     instance, piles = simulator.instance, decisions.piles
     span = simulator.span(cars, least_batches=8 if 32 * simulator.cars_a_day < cars else 2)
-    if not serves_all(instance, piles):
+    if not simulator.stability.holds(piles):
         return np.full(span.batches, np.inf)
-
-    def read(days: Days) -> tuple[Floats, Floats]:
-        return np.asarray(days.by_kind), np.asarray(days.last_waits)
-
-    if (batches := simulator.play(decisions, span, seed, pool, read)) is None:
+    batches = simulator.play(decisions, span, seed, pool, lambda days: np.asarray(days.by_kind))
+    if batches is None:
         return None
-    by_kind, last_waits = map(np.array, zip(*batches, strict=True))
-    costs: Floats = simulator.objectives(by_kind) + instance.prices.building(piles).sum()
-    return costs + np.inf if swamped_sites(last_waits).any() else costs
+    return np.asarray(
+        simulator.objectives(np.array(batches)) + instance.prices.building(piles).sum()
+    )
 
 
 class LivePricer:
@@ -130,7 +126,7 @@ class LivePricer:
         self._shadowed = piles.copy()
         for at in np.flatnonzero(to < piles):
             fewer = np.where(np.arange(len(piles)) == at, to, piles)
-            if not (instance.may_suffice(fewer) if to[at] else serves_all(instance, fewer)):
+            if not self._simulator.stability.holds(fewer):
                 savings[at] = -math.inf
         return savings
 

@@ -4,6 +4,7 @@ Each saving is measured with all other sites as they are. Neighbours would claim
 only moves that hardly overlap are made together.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from valetopt.diagnosis.repair import piles_within_limits
 from valetopt.live._layout import PROFILE_SIZE
 from valetopt.live._overlap import cosines, rivals, rounded, spread_out
 from valetopt.live.knapsack import Knapsack
-from valetopt.live.plans import stranded_nodes
 from valetopt.live.shadows import ShadowPricer
 from valetopt.live.simulator import Simulator
 from valetopt.model.checks import Floats, Ints, Mask, Positions
@@ -27,6 +27,8 @@ FIRST_SIZES = 4  # that are tried at a closed site
 CURVATURE, LEAST_POOL = 0.5, 16
 SCARCITY_FOLDS = np.linspace(0, 4, 41)  # by which a pile's worth may rise, in powers of e
 PRICE_MEMORY = 0.5
+MOST_SIFTED = 4  # removals that are each shown to leave too few piles; any more are only suspected
+MOST_ATTEMPTS = 3  # at moves that leave enough piles for the cars that never give up
 
 
 class Moves(NamedTuple):
@@ -90,9 +92,22 @@ class Sizer:
 
         `barred` has the moves that may not be made, laid out as their sizes are.
         """
-        instance, (site, rival, sizes, gain, _) = self.instance, moves
+        site, rival, sizes, gain, _ = moves
         gain = gain if barred is None else np.where(barred, -np.inf, gain)
-        scores, alone = self.scores(piles, moves._replace(gain=gain)), site == rival
+        for _ in range(MOST_ATTEMPTS):
+            moved = self._chosen(piles, moves._replace(gain=gain), crowding)
+            if (moved == piles).all():  # a move that there is no room for may have kept out others
+                moved = self._chosen_to_fit(piles, moves._replace(gain=gain), crowding)
+            if not (needed := self._needed(piles, moved)).any():
+                return moved
+            too_few = needed[site, None] & (sizes <= moved[site, None])
+            gain = np.where(too_few | (needed[rival] & (rival != site))[:, None], -np.inf, gain)
+        moved = np.where(needed, piles, moved)
+        return moved if self.keeps_limits(moved) else piles
+
+    def _chosen(self, piles: Ints, moves: Moves, crowding: float) -> Ints:
+        instance, (site, rival, sizes, gain, _) = self.instance, moves
+        scores, alone = self.scores(piles, moves), site == rival
         direction = np.sign(sizes - sizes[:, :1]) * alone[:, None]
         # The best move of each row in each direction. A swap has none.
         best = np.array([np.where(direction == way, scores, -np.inf) for way in (-1, 0, 1)]).max(
@@ -116,30 +131,54 @@ class Sizer:
         gain[direction == 0] = 0
         kept = Moves(site[free], site[free], sizes[free], gain[free], moves.cost)
         gain[free] -= self._scarcity(piles, swapped, kept)
-        for start in (swapped, piles) if busy.any() else (piles,):
-            knapsack = Knapsack(instance.limits, start, site[free], sizes[free], gain[free])
-            moved, prices = knapsack.solve(self.prices)
-            if self.keeps_limits(moved := self._covered(piles, moved)):
-                self.prices += (1 - PRICE_MEMORY) * (prices - self.prices)
-                return moved
+        knapsack = Knapsack(instance.limits, swapped, site[free], sizes[free], gain[free])
+        moved, prices = knapsack.solve(self.prices)
+        if self.keeps_limits(moved):
+            self.prices += (1 - PRICE_MEMORY) * (prices - self.prices)
+            return moved
+        if busy.any():
+            no_swaps = np.where(alone[:, None], moves.gain, -np.inf)
+            return self._chosen(piles, moves._replace(gain=no_swaps), crowding)
         if self.keeps_limits(piles):
             return piles
         repaired = piles_within_limits(instance, moved, self._pool.stop)
         return piles if repaired is None else repaired
 
+    def _chosen_to_fit(self, piles: Ints, moves: Moves, crowding: float) -> Ints:
+        """Choose among the moves that gain, and need no other to make room. Keep the prices."""
+        site, rival, sizes, gain, _ = moves
+        alone, fits, prices = site == rival, np.zeros(gain.shape, bool), self.prices
+        knapsack = Knapsack(self.instance.limits, piles, site[alone], sizes[alone], gain[alone])
+        fits[alone] = knapsack.fitting(np.zeros(alone.sum(), np.intp)) & (gain[alone] > 0)
+        if not fits.any():
+            return piles
+        self.prices = prices.copy()
+        moved = self._chosen(piles, moves._replace(gain=np.where(fits, gain, -np.inf)), crowding)
+        self.prices = prices
+        return moved
+
     def keeps_limits(self, piles: Ints) -> bool:
         return not len(self.instance.limits.broken(piles))
 
-    def _covered(self, before: Ints, piles: Ints) -> Ints:
-        """Return the piles, less any closings that together strand cars that never give up."""
-        closed = np.flatnonzero((before > 0) & (piles == 0))
-        for site in closed.tolist():
-            if not (stranded := stranded_nodes(self.instance, piles).sum()):
-                break
-            piles[site] = before[site]
-            if stranded_nodes(self.instance, piles).sum() == stranded:
-                piles[site] = 0
-        return piles
+    def _needed(self, before: Ints, piles: Ints) -> Mask:
+        """Mark removals that have to be undone for the cars that never give up, if that helps."""
+        stability, needed = self.shadows.simulator.stability, np.zeros(len(piles), bool)
+        if stability.holds(piles) or not stability.holds(np.maximum(before, piles)):
+            return needed
+        removals = self._rng.permutation(np.flatnonzero(piles < before))
+
+        def is_enough(count: int) -> bool:
+            restored = np.where(needed, before, piles)
+            restored[removals[:count]] = before[removals[:count]]
+            return stability.holds(restored)
+
+        # The last of the fewest that are enough is needed. Then the same is asked of the others.
+        for _ in range(MOST_SIFTED):
+            if not (count := bisect_left(range(len(removals)), True, key=is_enough)):
+                return needed
+            needed[removals[count - 1]], removals = True, removals[: count - 1]
+        needed[removals] = True
+        return needed
 
     def _change(
         self,

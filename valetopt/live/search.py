@@ -17,7 +17,6 @@ import numpy as np
 
 from valetopt.live.intervals import margin_of
 from valetopt.live.kicks import kicks
-from valetopt.live.plans import serves_all
 from valetopt.live.pricing import batch_costs
 from valetopt.live.rounds import Moves, Sizer
 from valetopt.live.simulator import Simulator
@@ -85,7 +84,7 @@ class LiveSearch:
         for _ in range(MOST_BOLD_ROUNDS):
             moves = self._survey(current, seed, bold=True)
             idle = 0 if moves.cost < best - BOLD_GAIN * abs(moves.cost) else idle + 1
-            if moves.cost < best and self._may_serve(current):
+            if moves.cost < best and self._simulator.is_feasible(current.piles):
                 best, self.latest = moves.cost, current
                 self._monitor.found(best)
             if idle >= BOLD_PATIENCE:
@@ -127,7 +126,7 @@ class LiveSearch:
                 closed = (current.piles * kept[0])[moves.rival] * (moves.rival != moves.site)
                 barred = (change - closed[:, None]) * kept[1] < 0
             current = self._moved(current, self._sizer.move(current.piles, moves, CROWDING, barred))
-            if not kept and self._may_serve(current):
+            if not kept and self._simulator.is_feasible(current.piles):
                 self.latest = current
             idle = idle + 1 if (current.piles == before).all() else 0
             if idle >= IDLE_ROUNDS:
@@ -144,7 +143,11 @@ class LiveSearch:
             cost = self._costs(current, seed).mean() if cost is None else cost
             implied, prices = shadows.implied.copy(), self._sizer.prices.copy()
             kicked, theirs = self._descend(self._moved(current, kick[0]), KICK_ROUNDS, kick[1:])
-            other = self._costs(kicked, seed).mean() if self._may_serve(kicked) else math.inf
+            other = (
+                self._costs(kicked, seed).mean()
+                if self._simulator.is_feasible(kicked.piles)
+                else math.inf
+            )
             if other < cost:
                 current, moves, cost, self.latest = kicked, theirs, other, kicked
                 untried = kicks(self._sizer, current.piles, moves)
@@ -173,13 +176,13 @@ class LiveSearch:
 
     def _offer(self, decisions: Decisions) -> bool:
         """Keep it if it beats the best on the same cars. Tell whether it clearly does so."""
-        if not self._may_serve(decisions):
+        if not self._simulator.is_feasible(decisions.piles):
             return False
         seed = self._seed()
         costs = self._costs(decisions, seed)
         gains = self._costs(self.found[-1], seed) - costs if self.found else np.full(2, np.inf)
-        self.latest = None if costs.mean() < np.inf else decisions
-        if not (costs.mean() < np.inf and gains.mean() > 0):
+        self.latest = None
+        if not gains.mean() > 0:
             return False
         self.found.append(decisions)
         self._monitor.found(float(costs.mean()))
@@ -187,10 +190,6 @@ class LiveSearch:
         return gain == np.inf or gain > max(
             margin_of(gains) / 2, NOTABLE * abs(float(costs.mean()))
         )
-
-    def _may_serve(self, decisions: Decisions) -> bool:
-        piles = decisions.piles
-        return serves_all(self._instance, piles) and self._sizer.keeps_limits(piles)
 
     def _survey(self, current: Decisions, seed: int, bold: bool) -> Moves:
         moves = (

@@ -122,7 +122,7 @@ class ShadowPricer:
             ours, costs, served = simulator.speed == speed, [], np.zeros(self.implied.shape)
             step = np.clip(IDLE_SHARE * self._idle[speed], LEAST_STRETCH, STRETCH)
             for stretch in 1 - step * ours, 1 + step * ours:
-                batches = simulator.play(
+                batches = simulator.play_once(
                     decisions, span, seed, pool, read, detail=1, stretch=stretch
                 )
                 if batches is None:

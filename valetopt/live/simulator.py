@@ -7,7 +7,7 @@ figure on any number of threads.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from valetopt.live._days import Days
 from valetopt.live._layout import Layout, alias_table
 from valetopt.live.reach import MOST_WAYS, Reach, reach_of
+from valetopt.live.stability import Stability
 from valetopt.live.stays import quantile_table, stays_of
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.given import Decisions
@@ -26,6 +27,8 @@ T = TypeVar("T")
 DAY_MINUTES = 1440
 WARM_UP_STAYS = 4  # of the longest, in which an empty town fills up
 WARM_UP_SHARE = 0.05  # of a batch, where that is more: long lines take longer to form
+UNSETTLED_NOISES = 3  # the share of minutes that may be in doubt, over one by the root of the cars
+WARM_UP_FACTOR, MOST_WARM_UPS = 3, 30  # it grows by the first, up to so many times a whole batch
 WARM_UPS_A_BATCH = 6  # a batch is at least so many times as long as its warm-up, if there are days
 MOST_BATCHES, BATCH_CARS = 32, 25_000
 MOST_PERIODS_PLAYED = 2_000_000  # which bounds the days where hardly a car comes
@@ -33,11 +36,15 @@ STRANDED_MINUTES = 10_000  # what the search counts for a car that cannot give u
 
 
 class Span(NamedTuple):
-    """So many batches, each of `days` that are counted after `warm_up` days that are not."""
+    """So many batches, each of `days` that are counted after `warm_up` days that are not.
+
+    Any `earlier` days lengthen the warm-up, and leave the cars of all others as they were.
+    """
 
     batches: int
     days: int
     warm_up: int
+    earlier: int = 0
 
 
 class Trials(NamedTuple):
@@ -92,8 +99,9 @@ class Simulator:
         self.cars_a_day = float(self.cars.sum() / self.days_in_horizon)
         rates = kinds.rates.reshape(len(kinds.rates), -1)
         with np.errstate(divide="ignore", over="ignore"):
-            gaps = 60 / rates.sum(axis=1)
-        alias = np.array([alias_table(np.ascontiguousarray(row)) for row in rates])
+            gaps = 60 / kinds.rates[:, kinds.by_name].sum(axis=(1, 2))
+        rows = np.arange(rates.shape[1]).reshape(-1, instance.nodes)[kinds.by_name].ravel()
+        alias = np.array([alias_table(by_row, rows) for by_row in rates])
         self._arrivals = _Arrivals(self.period_minutes, gaps, alias, quantile_table(1.0))
         self._stays = stays_of(instance.charge_minutes, instance.service_scv)
         # Sites count as one speed if their stays are within a factor of about two. Where profit is
@@ -104,6 +112,11 @@ class Simulator:
         longest = (instance.charge_minutes * np.maximum(instance.service_scv, 1)).max()
         self._warm_up = math.ceil(WARM_UP_STAYS * longest / day_minutes)
         self._reach: tuple[Mask, Reach] | None = None
+        self.stability = Stability(instance)
+
+    def is_feasible(self, piles: Ints) -> bool:
+        """Tell whether the piles keep the limits on building, and no line grows without end."""
+        return not len(self.instance.limits.broken(piles)) and self.stability.holds(piles)
 
     def with_factors(self, factors: Floats) -> "Simulator":
         """Return a simulator of the demand times these, by kind and node, with the same lists."""
@@ -132,6 +145,37 @@ class Simulator:
         seed: int,
         pool: WorkerPool,
         read: Callable[[Days], T],
+        **how: Any,
+    ) -> list[T] | None:
+        """Do as `play_once` does, and again after a longer warm-up while lines are still forming.
+
+        Near full use they take weeks, and an empty start would flatter the waits.
+        """
+
+        def with_waits(days: Days) -> tuple[T, Floats]:
+            return read(days), _waits_of(days)
+
+        most = MOST_WARM_UPS * (span.warm_up + span.days)
+        while batches := self.play_once(decisions, span, seed, pool, with_waits, **how):
+            cars, minutes, unsettled = np.sum([waits for _, waits in batches], axis=0).T
+            warm_up = span.warm_up + span.earlier
+            if (
+                (unsettled * np.sqrt(cars) <= UNSETTLED_NOISES * minutes).all()
+                or warm_up >= most
+                or not self.stability.holds(decisions.piles)
+            ):
+                return [found for found, _ in batches]
+            warm_up = min(WARM_UP_FACTOR * warm_up + span.days, most)
+            span = span._replace(earlier=warm_up - span.warm_up)
+        return None
+
+    def play_once(
+        self,
+        decisions: Decisions,
+        span: Span,
+        seed: int,
+        pool: WorkerPool,
+        read: Callable[[Days], T],
         *,
         detail: int = 0,
         log: bool = False,
@@ -154,8 +198,7 @@ class Simulator:
 
         def batch(state: int) -> list[T]:
             days = Days(layout, detail, room)
-            times = span.warm_up, span.days
-            whole = days.play(self._arrivals, tolls, implied, *times, state, pool.stop)
+            whole = days.play(self._arrivals, tolls, implied, span, state, pool.stop)
             return [read(days)] if whole else []
 
         states = np.random.SeedSequence(seed).generate_state(span.batches, np.uint64).tolist()
@@ -203,3 +246,11 @@ class Simulator:
         reach = reach_of(instance, sites, piles > 0)
         self._reach = sites, reach
         return reach
+
+
+def _waits_of(days: Days) -> Floats:
+    """Return the cars, their minutes and the unsettled ones: of the town, and of counted sites."""
+    minutes, unsettled = np.asarray(days.by_kind)[..., 2:4].sum(), np.asarray(days.unsettled)
+    by_site = np.asarray(days.by_site).sum(axis=(0, 1))
+    sites = np.column_stack([by_site, unsettled[: len(by_site)]])
+    return np.vstack([[days.cars, minutes, unsettled.sum()], sites])

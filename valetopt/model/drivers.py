@@ -147,6 +147,11 @@ class Kinds(NamedTuple):
         return len(self.names)
 
     @property
+    def by_name(self) -> list[int]:
+        """The drivers' positions in the order of their names, and then the valets'."""
+        return [*sorted(range(self.valet), key=lambda at: self.names[at] or ""), self.valet]
+
+    @property
     def are_named(self) -> bool:
         """Whether the problem states kinds of driver."""
         return self.names[0] is not None

@@ -207,8 +207,7 @@ class Instance:
     def by_kind_name(self) -> "Instance":
         """Return this instance with its drivers sorted, so that their order changes no search."""
         kinds, prices = self.kinds, self.prices
-        order = [*sorted(range(kinds.valet), key=lambda at: kinds.names[at] or ""), kinds.valet]
-        if order == sorted(order):
+        if (order := kinds.by_name) == sorted(order):
             return self
         kinds = kinds._replace(
             names=tuple(kinds.names[at] for at in order[:-1]),

@@ -16,6 +16,7 @@ class Cycles(NamedTuple):
 class Counts(NamedTuple):
     """Sums over the counted cycles. The stations are in the order of their sites."""
 
+    warm_up: int  # the most cycles that any line was given to form
     by_kind: Floats  # batch, period, kind: cars, those who gave up, minutes waited, other minutes
     by_station: Floats  # batch, period, station: cars, minutes waited
     histogram: Floats  # period, station, bin of the wait

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from valetopt.live.simulator import MOST_WARM_UPS
 from valetopt.live.stays import CLOCKWORK_SCV
 from valetopt.model.audit import list_trips
 from valetopt.model.checks import Floats, Ints
@@ -68,6 +69,10 @@ def replay(
         for column in (plan.piles, instance.charge_minutes, instance.service_scv)
     )
     arrival_scv = max(instance.charging.arrival_scv, CLOCKWORK_SCV)
+    warm_ups = [
+        _warm_up(cycles, routes[at], stay[at] / max(piles[at], 1), arrival_scv + service_scv[at])
+        for at in range(len(routes))
+    ]
 
     def play(group: list[int]) -> tuple[Floats, list[Stream]]:
         rng, streams = np.random.default_rng([group[0], seed]), []
@@ -75,8 +80,9 @@ def replay(
         for at in group:
             # A stream starts at a random moment of a long run, in a gap that is biased by length.
             first_gap = rng.random() * rng.gamma(1 / arrival_scv + 1, arrival_scv)
-            streams.append(Stream(routes[at], piles[at], stay[at], cycles, first_gap, by_kind))
-            expected = routes[at].expected[-1] * (cycles.warm_up + cycles.counted)
+            own = cycles._replace(warm_up=warm_ups[at])
+            streams.append(Stream(routes[at], piles[at], stay[at], own, first_gap, by_kind))
+            expected = routes[at].expected[-1] * (own.warm_up + own.counted)
             cars = int(min(expected / 8 + 16, BLOCK_CARS))
             while not pool.stop[0] and streams[-1].play(
                 _times(rng, arrival_scv, cars), rng.random(cars), _times(rng, service_scv[at], cars)
@@ -90,11 +96,25 @@ def replay(
         return None
     streams = [stream for _, group in found for stream in group]
     return Counts(
+        max(warm_ups),
         np.sum([by_kind for by_kind, _ in found], axis=0),
         np.stack([stream.served for stream in streams], axis=2)[:, :, :-1],
         np.stack([stream.histogram for stream in streams], axis=1)[:, :-1],
         np.stack([stream.longest for stream in streams], axis=1)[:, :-1],
     )
+
+
+def _warm_up(cycles: Cycles, routes: Routes, turn: float, variability: float) -> int:
+    """Return the cycles in which a station's line forms, if that takes longer than is usual.
+
+    In heavy traffic, its mean wait is within about 1% of the lasting one after twice the time of
+    relaxation, which is 2 x turn x variability / (1 - utilization) ** 2.
+    """
+    minutes, most = routes.period_starts[-1], MOST_WARM_UPS * (cycles.warm_up + cycles.counted)
+    idle = 1 - routes.expected[-1] * turn / minutes
+    if idle <= 0:
+        return cycles.warm_up
+    return max(cycles.warm_up, round(min(4 * turn * variability / idle**2 / minutes, most)))
 
 
 def _times(rng: np.random.Generator, scv: float, count: int) -> Floats:

@@ -69,7 +69,7 @@ class Simulation(Frozen, Displayed):
     choice, seed, cycle_days
         These are as `simulate` takes them.
     days, warm_up_days : int
-        The days that count, and those of the warm-up.
+        The days that count, and those of the longest warm-up.
     period_hours : array
         The hours of each period in one cycle.
     cost : Estimate

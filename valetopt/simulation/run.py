@@ -108,7 +108,7 @@ def simulate(
         choice=choice,
         seed=int(seed),
         days=cycles.counted * cycle_days,
-        warm_up_days=cycles.warm_up * cycle_days,
+        warm_up_days=counts.warm_up * cycle_days,
         cycle_days=cycle_days,
         period_hours=simulator.period_minutes / 60,
         **compare(simulator, plan, counts, cycles.counted),

@@ -22,7 +22,6 @@ from tests.release.cases import (
     town,
     village,
 )
-from valetopt.model.given import adopt
 from valetopt.studies import sweep, tasks, vary
 
 FIRST, SECOND, THIRD = (FIXTURES / release for release in ("0.1.0", "0.2.0", "0.3.0"))
@@ -103,20 +102,9 @@ def test_a_live_plan_that_a_play_bears_out_loses_today_in_another_order_of_perio
     assert not any([result.today, *(stage.if_nothing_built for stage in result.plan.stages)])
 
 
-@pytest.mark.parametrize("rewritten", [False, True])
-def test_a_live_plan_is_refused_where_another_order_of_periods_changes_its_cost(
-    rewritten, tmp_path
-):
-    stated, problem = json.loads((THIRD / "plans" / "rush.json").read_text()), rush("acbd")
-    if rewritten:  # as 0.3.0 did, once it had read the plan for that order
-        result = vo.read_plan(THIRD / "plans" / "rush.json", rush("abcd"))
-        plan = adopt(problem.instance, result.plan)
-        vo.write_plan(plan, tmp_path / "plan.json", problem)
-        digest = {"options_digest": stated["options_digest"]}
-        stated = json.loads((tmp_path / "plan.json").read_text()) | digest
-    (tmp_path / "plan.json").write_text(json.dumps(stated))
+def test_a_live_plan_is_refused_where_another_order_of_periods_changes_its_cost():
     with pytest.raises(vo.InputError, match="when played"):
-        vo.read_plan(tmp_path / "plan.json", problem)
+        vo.read_plan(THIRD / "plans" / "rush.json", rush("acbd"))
 
 
 def test_a_live_study_does_not_resume_in_another_order_of_periods(tmp_path):

@@ -4,13 +4,13 @@ Those of 0.1.0 took fields by position. Nothing here may change, and nothing new
 """
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from valetopt.model import digests
-from valetopt.model.digests import LABELS, SHOWN_GROUPS, array_pieces, given_fields
+from valetopt.model.digests import LABELS, array_pieces, given_fields
 from valetopt.model.problem import Problem
 
 VERSION = "0.1.0"
@@ -60,26 +60,12 @@ def study_digest(problem: Problem) -> str | None:
     return digest(values)
 
 
-def problem_digests(problem: Problem) -> Iterator[str]:
-    """Yield the digests that 0.3.0 and 0.2.0 gave this problem.
+def second_digest(problem: Problem) -> str:
+    """Return the digest of 0.2.0, which took types, drivers and limits in the order listed.
 
-    Both took types, drivers and limits as listed, and periods in any order. In 0.2.0, areas and
-    feeders counted even with no limit.
+    Areas and feeders counted in it even with no limit.
     """
-    yield digests.digest(digests.deciding_parts(problem))
-    if not SHOWN_GROUPS.isdisjoint(problem.sites.groups):
-        yield digests.digest(digests.deciding_parts(problem, frozenset()))
-
-
-def renewed(stored: str | None, problem: Problem, periods: Sequence[object] = ()) -> str | None:
-    """Return the problem's digest in place of one that an earlier release gave it, else `stored`.
-
-    Where the order of periods counts, the names of the stored plan's `periods` must show it.
-    """
-    if stored in (None, problem.digest):
-        return stored
-    in_order = not digests.has_ordered_periods(problem) or tuple(periods) == problem.period_names
-    return problem.digest if in_order and stored in problem_digests(problem) else stored
+    return digests.digest(digests.deciding_parts(problem, frozenset()))
 
 
 def digest(value: object) -> str:

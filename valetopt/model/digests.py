@@ -45,14 +45,9 @@ def problem_digest(problem: Any) -> str:
         parts["drivers"] = sorted(drivers, key=attrgetter("name"))
     lists = {name: sorted(getattr(problem.limits, name), key=digest) for name in LIMIT_LISTS}
     parts["limits"] = replace(problem.limits, **lists)
-    if has_ordered_periods(problem):
+    if problem.behaviour == "live":  # cars stay on into the next period
         parts["period_order"] = problem.period_names
     return digest(parts)
-
-
-def has_ordered_periods(problem: Any) -> bool:
-    """Tell whether the order of periods decides costs, as live cars stay on into the next one."""
-    return bool(problem.behaviour == "live" and len(problem.periods) > 1)
 
 
 def deciding_parts(problem: Any, shown_groups: frozenset[str] = SHOWN_GROUPS) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Instance:
             return rates
         return read_only(np.stack([rates[:, :-1].sum(axis=1), rates[:, -1]], axis=1))
 
-    @property
+    @cached_property
     def has_room(self) -> bool:
         """Whether any site can grow, within its own sizes and the limits on building."""
         least = np.maximum(self.existing_piles + 1, self.min_piles)

@@ -55,9 +55,9 @@ class Checkpoint:
         self._folder.mkdir(parents=True, exist_ok=True)
         atomic.write_text(mark, self._digest)
 
-    def _earlier_marks(self) -> list[str | None]:
-        marks = (study_digest(self._problem, old) for old in legacy.problem_digests(self._problem))
-        return [legacy.study_digest(self._problem), *marks]
+    def _earlier_marks(self) -> tuple[str | None, str]:
+        content = legacy.second_digest(self._problem)
+        return legacy.study_digest(self._problem), study_digest(self._problem, content)
 
     def load(self, name: str, task: Task) -> Any:
         """Return the saved outcome of this task, or None if it has to be run."""

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valetopt.io.atomic import PATH, StrPath
-from valetopt.io.legacy import renewed
 from valetopt.io.plan.figures import read_figures
 from valetopt.io.plan.records import (
     ALL_PLANS,
@@ -31,7 +30,6 @@ from valetopt.io.plan.stages import briefly_priced, programme, stage_lists
 from valetopt.io.plan.stations import StationList
 from valetopt.model.audit import RELATIVE, Played, build_plan, gather_flows, gather_given_up
 from valetopt.model.checks import require
-from valetopt.model.digests import has_ordered_periods
 from valetopt.model.errors import InputError
 from valetopt.model.figures import Today, half_of
 from valetopt.model.plan import NO_DRIVER, Flows, GivenUp, Plan
@@ -95,15 +93,13 @@ def _result(file: PlanJson, problem: Problem, is_known: bool) -> Result:
     run = _run(record.run or RunRecord())
     piles = StationList(file, problem, record.stations).piles()
     is_today = run.method == "today" and (piles == problem.existing_piles).all()
-    digest = renewed(record.options_digest, problem, [each.name for each in record.periods or ()])
-    # 0.3.0 could read a plan for periods in another order, and write its figures under that order.
-    is_doubtful = digest != record.options_digest and has_ordered_periods(problem) and not is_known
+    digest = record.options_digest
     is_known = digest == problem.digest or (is_known and not digest)
     stages = stage_lists(file, record, problem)
     plan = rebuild_plan(file, record, problem, heed_limits=not is_today)
     if not stages:
         _check_total(file, record, plan)
-    if plan.is_live and (is_doubtful or not is_known):
+    if plan.is_live and not is_known:
         plan = _checked_by_playing(file, plan, problem)
     if stages:
         plan, slack = programme(file, record, problem, stages, plan, is_known)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from valetopt.io.legacy import renewed
+from valetopt.io.legacy import second_digest
 from valetopt.model.errors import InputError
 from valetopt.model.figures import Today
 from valetopt.model.plan import Plan
@@ -20,9 +20,9 @@ def what_still_holds(result: Result, problem: Problem) -> Result:
     """
     if result.problem_digest == problem.digest:
         return result
-    if renewed(result.problem_digest, problem) == problem.digest:
-        return replace(result, problem_digest=problem.digest)
     if result.problem_digest is not None:
+        if result.problem_digest == second_digest(problem):
+            return replace(result, problem_digest=problem.digest)
         stages = tuple(replace(each, if_nothing_built=None) for each in result.plan.stages)
         plan = replace(result.plan, stages=stages) if stages else result.plan
         result = replace(result, plan=plan, today=None)

@@ -9,11 +9,12 @@ import pytest
 
 import valetopt as vo
 from tests.live.chain import chain, erlang_b
-from tests.live.towns import assert_cost_near, played, town
+from tests.live.towns import NEVER, assert_cost_near, played, town
 from valetopt.live.pricing import LivePricer
 from valetopt.live.rounds import Sizer
-
-NEVER = {"give_up_minutes": None, "give_up_cost": None}
+from valetopt.live.simulator import Simulator
+from valetopt.model.given import Decisions
+from valetopt.parallel import WorkerPool
 
 
 def city(**options):
@@ -163,3 +164,40 @@ def test_there_is_a_plan_at_once_where_those_who_call_valets_swamp_todays_piles(
     free = vo.Choice(price=0, inconvenience_mean=100, inconvenience_sd=1)
     problem = town([5], [[2]], sites={"existing_piles": 1}, choice=free)
     assert vo.solve(problem, iterations=0).plan.piles[0] > 5
+
+
+def test_the_order_of_the_drivers_changes_no_plan_and_no_cost():
+    problem = city()
+    turned = replace(problem, drivers=problem.drivers[::-1])
+    ours, theirs = (vo.solve(each, iterations=25).plan for each in (problem, turned))
+    assert ours.piles.tolist() == theirs.piles.tolist()
+    assert ours.cost.total == pytest.approx(theirs.cost.total, rel=1e-12)
+
+
+def test_a_move_that_the_budget_has_no_room_for_keeps_out_none_that_fits():
+    """The sites serve the same cars. The second's piles are the better buy, and too dear."""
+    sites = {"existing_piles": 1, "pile_cost": [1000, 1500], "charge_minutes": [60, 5]}
+    problem = town([40], [[5, 5]], sites=sites, limits=vo.Limits(budget=1000))
+    piles, rng = problem.existing_piles, np.random.default_rng(0)
+    with WorkerPool(1, lambda: False) as pool:
+        sizer = Sizer(Simulator(problem.instance), pool, rng)
+        moves = sizer.survey(Decisions(piles), 20_000, 0, bold=False)
+        assert sizer.move(piles, moves, crowding=0.3).tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("where", ["method.played_plan", "search.LiveSearch._run_level"])
+def test_the_best_plan_is_kept_when_memory_runs_out(where, monkeypatch):
+    target = f"valetopt.live.{where}"
+    with monkeypatch.context() as patch:
+
+        def fail_once(*_):
+            patch.undo()
+            raise MemoryError
+
+        patch.setattr(target, fail_once)
+        with pytest.raises(vo.OutOfMemoryError) as stopped:
+            vo.solve(town([5], [4]), iterations=30)
+    plan = stopped.value.result.plan
+    lost = erlang_b(piles := int(plan.piles[0]), 5)
+    assert 8 <= piles <= 11
+    assert plan.given_up_share == pytest.approx(lost, rel=0.1)

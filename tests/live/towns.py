@@ -4,6 +4,8 @@ import numpy as np
 
 import valetopt as vo
 
+NEVER = {"give_up_minutes": None, "give_up_cost": None}
+
 
 def town(rates, minutes, *, queues=False, scv=1, valets=0, driver=(), sites=(), **parts):
     """A stay is an hour, and a minute costs 1. The horizon is 1,000 hours."""

@@ -76,7 +76,7 @@ LABELS = {
         "calibration": vo.Calibration(error=0.1),
         "notes": Notes(evs=5),
     },
-    "demand": {"names": IDS, "areas": IDS},
+    "demand": {"names": IDS, "areas": IDS, "fit_factors": {"self": 2}},
     "sites": {"names": IDS, "observed_utilization": 0.5},
     "costs": {"currency": "GBP"},
     "stages": {"year": 2030, "evs": 100},

@@ -6,14 +6,14 @@ from statistics import mean
 import numpy as np
 
 import valetopt as vo
-from bench import problems
+from bench import problems, small
 from bench.tables import percent, show
 from valetopt.bound.params import BoundParams
 from valetopt.monitor import Monitor
 from valetopt.search.options import Options, SearchParams
 from valetopt.solver import run_method
 
-SEARCHES = "neighbourhoods", "sizing", "swaps", "recombination", "representative_periods"
+SEARCHES = "neighbourhoods", "sizing", "swaps", "recombination"
 BOUNDS = "branching", "least_waits", "cuts", "spatial"
 
 
@@ -36,23 +36,21 @@ def cases():
     named = {
         "district": problems.district(),
         "towns, 600 x 80": spread["as generated"],
-        "towns, 24 periods": spread["24 periods"],
         "towns, 30,000 x 2,000": vo.generate(30_000, 2_000, layout="towns"),
         "crowded, 600 x 400": vo.generate(600, 400, **crowded),
         "overloaded, 300 x 200": vo.generate(300, 200, layout="crowded", load=0.95, types=2),
         "random links, 750 x 750": random_links(),
-        "Table I, 10 x 8": vo.generate(10, 8, seed=1),
+        "crowded, 10 x 8": small.draw("crowded", [1], 31),
     }
     meant = {
         "neighbourhoods": ["district", "towns, 600 x 80"],
         "sizing": ["crowded, 600 x 400"],
         "swaps": ["random links, 750 x 750"],
         "recombination": ["towns, 30,000 x 2,000"],
-        "representative_periods": ["towns, 24 periods"],
         "branching": ["district"],
         "least_waits": ["overloaded, 300 x 200"],
         "cuts": ["crowded, 600 x 400"],
-        "spatial": ["Table I, 10 x 8"],
+        "spatial": ["crowded, 10 x 8"],
     }
     for mechanism, names in meant.items():
         yield from ((mechanism, replace(named[name], name=name)) for name in names)

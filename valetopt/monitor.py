@@ -20,7 +20,11 @@ SMALL_GAP = 0.005  # a plan that is proved so near the best counts as finished
 
 
 class Monitor:
-    """A method reports to it and asks it whether to stop, from the caller's thread only."""
+    """A method reports to it and asks it whether to stop, from the caller's thread only.
+
+    `until_settled` ends a search before its limits, once it expects only small gains. That goes by
+    counted work, so it repeats.
+    """
 
     def __init__(
         self,
@@ -28,6 +32,7 @@ class Monitor:
         iterations: int | None = None,
         gap: float = 0.0,
         callback: Callback | None = None,
+        until_settled: bool = False,
     ) -> None:
         self.began = perf_counter()
         self.time_limit, self.iteration_limit, self.gap = time_limit, iterations, gap
@@ -42,7 +47,7 @@ class Monitor:
         self.is_settled = False  # whether the search expects no more than small gains
         self.shortage = ""  # what there was no memory for
         self._refuted = self._part_timed_out = False
-        self._callback = callback
+        self._callback, self._until_settled = callback, until_settled
         self._next_call = self.began if callback else math.inf
 
     @property
@@ -103,7 +108,9 @@ class Monitor:
         if now >= self._next_call:
             self._call()
         limit = self.iteration_limit
-        if counting and limit is not None and self.iterations >= limit:
+        if counting and self._until_settled and self.is_settled:
+            self.stop("no gain")
+        elif counting and limit is not None and self.iterations >= limit:
             self.stop("iterations")
         elif now >= self.deadline:
             self.stop("time")
@@ -126,9 +133,9 @@ class Monitor:
         limit = None if seconds == math.inf else max(seconds, 1e-3)
 
         def is_over(_: Progress) -> bool:
-            return self.should_stop(counting=False) or (until_settled and part.is_settled)
+            return self.should_stop(counting=False)
 
-        part = Monitor(limit, iterations, gap, is_over)
+        part = Monitor(limit, iterations, gap, is_over, until_settled)
         if self.stopped_by in ("interrupt", "memory"):
             part.stop("caller")
         try:

@@ -181,7 +181,7 @@ def test_a_move_that_the_budget_has_no_room_for_keeps_out_none_that_fits():
     piles, rng = problem.existing_piles, np.random.default_rng(0)
     with WorkerPool(1, lambda: False) as pool:
         sizer = Sizer(Simulator(problem.instance), pool, rng)
-        moves = sizer.survey(Decisions(piles), 20_000, 0, bold=False)
+        moves = sizer.survey(Decisions(piles), 20_000, 0, coarse=False)
         assert sizer.move(piles, moves, crowding=0.3).tolist() == [2, 1]
 
 

@@ -176,7 +176,7 @@ def test_a_pass_with_no_time_sizes_for_the_peak_and_one_period_for_all_others():
     assert len(sizings[0]._reduced.hours) == 2 < len(sizings[1]._reduced.hours)
 
 
-def test_a_rehearsal_that_must_set_the_limits_aside_keeps_its_few_periods():
+def test_sizing_that_must_set_the_limits_aside_keeps_its_few_periods():
     features = {"load": 0.9, "valet_share": 0.3, "types": 2, "give_up": True, "periods": 24}
     problem = vo.generate(10, 8, layout="crowded", seed=1340, max_wait_minutes=30, **features)
     assert_valid(problem, vo.solve(problem, iterations=1, threads=1, bound=False).plan)

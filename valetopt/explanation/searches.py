@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from valetopt.behaviour import cost_noise, is_cheaper
+from valetopt.explanation.idle import UntilIdle
 from valetopt.explanation.unspent import TRACE
 from valetopt.explanation.uses import key_of, limit_uses
 from valetopt.machine import count_cores
@@ -17,9 +18,9 @@ from valetopt.model.plan import Plan
 from valetopt.model.problem import Problem
 from valetopt.model.programmes import joined, require_stages, stage_piles
 from valetopt.model.result import Interrupted
+from valetopt.monitor import Monitor
 from valetopt.parallel import MAX_THREADS
 from valetopt.search.options import Options
-from valetopt.settling import UntilIdle, UntilSettled
 from valetopt.solver import run_method
 
 SECONDS, ITERATIONS = 50.0, 300
@@ -85,7 +86,9 @@ class Searches:
         if that fails.
         """
         seconds = max((self._deadline - perf_counter()) / (later + 1), 1e-3)
-        monitor = (UntilSettled if self.best.is_live else UntilIdle)(seconds, self._iterations)
+        monitor = (Monitor if self.best.is_live else UntilIdle)(
+            seconds, self._iterations, until_settled=True
+        )
         _ = problem.digest  # a large matrix takes a while, which the time limit must cover
         options = Options(self._seed, self.threads, bound=False)
         try:

@@ -21,7 +21,7 @@ from valetopt.model.given import Decisions
 from valetopt.parallel import WorkerPool
 
 FEWEST_OPENINGS = 24  # closed sites that a round tries; or half as many as there are stations
-FEWEST_SWAPS = 40  # that a careful round tries; or as many as there are new stations
+FEWEST_SWAPS = 40  # that a fine round tries; or as many as there are new stations
 FAVOURED_SHARE = 0.6  # of those: the ones that did best before, or were never tried
 FIRST_SIZES = 4  # that are tried at a closed site
 CURVATURE, LEAST_POOL = 0.5, 16
@@ -54,14 +54,14 @@ class Sizer:
         busy = instance.rates.sum(axis=(1, 2)).max() * instance.charge_minutes / 60
         self._largest = np.minimum(instance.max_piles, np.ceil(1.5 * busy + 3))
 
-    def survey(self, decisions: Decisions, cars: float, seed: int, bold: bool) -> Moves | None:
+    def survey(self, decisions: Decisions, cars: float, seed: int, coarse: bool) -> Moves | None:
         """Play the town, and return what its moves would gain; or None if that was cut short."""
         piles, prices = decisions.piles, self.instance.prices
         stations, openings = np.flatnonzero(piles), self._openings(piles)
         alone = np.append(stations, openings)
-        swapped, rival = self._swaps(piles, alone, bold)
+        swapped, rival = self._swaps(piles, alone, coarse)
         site, rival = np.append(alone, swapped), np.append(alone, rival)
-        parts = self._resizes(piles, stations, bold), self._first_sizes(piles, openings)
+        parts = self._resizes(piles, stations, coarse), self._first_sizes(piles, openings)
         tried = [*parts, self._swap_sizes(piles, swapped, rival[len(alone) :])]
         sizes = np.repeat(piles[site, None], 1 + max(part.shape[1] for part in tried), axis=1)
         for first, part in zip((0, len(stations), len(alone)), tried, strict=True):
@@ -252,10 +252,10 @@ class Sizer:
         favoured = np.argsort(-self._merit[closed], kind="stable")[: int(FAVOURED_SHARE * count)]
         return np.append(closed[favoured], np.delete(closed, favoured)[: count - len(favoured)])
 
-    def _resizes(self, piles: Ints, stations: Positions, bold: bool) -> Ints:
+    def _resizes(self, piles: Ints, stations: Positions, coarse: bool) -> Ints:
         now = piles[stations, None]
-        far = 2 + now // (3 if bold else 12)
-        return np.hstack([now + 1, now - 1, now + far + bold, now - far, 0 * now]).astype(np.intc)
+        far = 2 + now // (3 if coarse else 12)
+        return np.hstack([now + 1, now - 1, now + far + coarse, now - far, 0 * now]).astype(np.intc)
 
     def _first_sizes(self, piles: Ints, sites: Positions) -> Ints:
         """Return sizes from the least up to about the larger of today's stations."""
@@ -266,14 +266,14 @@ class Sizer:
         sizes = np.rint(first[:, None] * (last / first)[:, None] ** steps)
         return np.asarray(np.maximum(sizes, first[:, None] + np.arange(FIRST_SIZES)), np.intc)
 
-    def _swaps(self, piles: Ints, tried: Positions, bold: bool) -> tuple[Positions, Positions]:
+    def _swaps(self, piles: Ints, tried: Positions, coarse: bool) -> tuple[Positions, Positions]:
         """Return sites, and for each a station that it may stand in for.
 
         Where few are much like a station, the closed sites that did best fill up the number.
         """
         stations = np.flatnonzero((piles > 0) & self.instance.may_close)
         known = self._profiles.any(axis=1) & (piles < self.instance.max_piles)
-        count, rng = 0 if bold else max(FEWEST_SWAPS, len(stations)), self._rng
+        count, rng = 0 if coarse else max(FEWEST_SWAPS, len(stations)), self._rng
         closed = np.flatnonzero(known & (piles == 0))
         best = closed[np.argsort(-self._merit[closed], kind="stable")]
         keen = best[(len(best) * rng.random(count * bool(len(best))) ** 2).astype(int)]

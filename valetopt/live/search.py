@@ -1,8 +1,8 @@
 """The search for live drivers, in outline. It proves nothing.
 
 1. A first plan: the start, today's network, or else the equilibrium's for the day's mean demand.
-2. Bold rounds of sizing on few cars, until the cost stops falling.
-3. Careful rounds on more and more cars. Between them, *kicks* force a large move that no round
+2. Coarse rounds of sizing on few cars, until the cost stops falling.
+3. Fine rounds on more and more cars. Between them, *kicks* force a large move that no round
    would risk, such as a fast pile for many slow ones, and are kept if they pay.
 4. The best plan is played again, on random numbers that the search has not seen.
 
@@ -28,11 +28,11 @@ from valetopt.parallel import WorkerPool
 FIRST_CARS, FIRST_DAYS = 20_000, 4  # a round of the first level has at least so many
 LEVEL_FACTOR = 2.5  # between the cars of one level and the next
 FEWEST_LEVELS, MOST_LEVELS = 3, 5
-MOST_BOLD_ROUNDS, BOLD_PATIENCE, BOLD_GAIN = 80, 6, 0.002
+MOST_COARSE_ROUNDS, COARSE_PATIENCE, COARSE_GAIN = 80, 6, 0.002
 LEVEL_ROUNDS, KICK_ROUNDS, IDLE_ROUNDS = 12, 5, 4
 LEVEL_KICKS = 6
 COMPARED = 4  # times a round's cars are played to compare two plans
-BOLD_CROWDING, CROWDING = 0.8, 0.3
+COARSE_CROWDING, CROWDING = 0.8, 0.3
 NOTABLE = 5e-4  # of the cost: a level that gains less ends the search
 LAST_DAYS, FINISH_FACTOR = 24, 1.7  # the fewest that are played after the search, and their pace
 TOLL_FACTORS = 0, 0.35, 0.7, 1, 1.5  # of the implied costs
@@ -79,17 +79,17 @@ class LiveSearch:
         self._monitor.stop("no gain")
 
     def _grow(self, current: Decisions) -> Decisions:
-        """Make bold rounds, all on the same cars, while the cost falls. Offer the best plan."""
+        """Make coarse rounds, all on the same cars, while the cost falls. Offer the best plan."""
         best, idle, seed = math.inf, 0, self._seed()
-        for _ in range(MOST_BOLD_ROUNDS):
-            moves = self._survey(current, seed, bold=True)
-            idle = 0 if moves.cost < best - BOLD_GAIN * abs(moves.cost) else idle + 1
+        for _ in range(MOST_COARSE_ROUNDS):
+            moves = self._survey(current, seed, coarse=True)
+            idle = 0 if moves.cost < best - COARSE_GAIN * abs(moves.cost) else idle + 1
             if moves.cost < best and self._simulator.is_feasible(current.piles):
                 best, self.latest = moves.cost, current
                 self._monitor.found(best)
-            if idle >= BOLD_PATIENCE:
+            if idle >= COARSE_PATIENCE:
                 break
-            current = self._moved(current, self._sizer.move(current.piles, moves, BOLD_CROWDING))
+            current = self._moved(current, self._sizer.move(current.piles, moves, COARSE_CROWDING))
         if self.latest:
             self._offer(self.latest)
         return current
@@ -113,12 +113,12 @@ class LiveSearch:
     def _descend(
         self, current: Decisions, rounds: int, kept: tuple[Mask, int] | None = None
     ) -> tuple[Decisions, Moves]:
-        """Make careful rounds. The sites in `kept` may not, together, undo a move of that sign."""
+        """Make fine rounds. The sites in `kept` may not, together, undo a move of that sign."""
         idle = 0
         for _ in range(rounds):
             before, moves, barred = (
                 current.piles,
-                self._survey(current, self._seed(), bold=False),
+                self._survey(current, self._seed(), coarse=False),
                 None,
             )
             if kept:
@@ -158,7 +158,7 @@ class LiveSearch:
     def _tune_tolls(self, current: Decisions) -> Decisions:
         """Charge valets a multiple of the implied costs, as Pigou would: the one that does best."""
         for _ in range(0 if self._instance.has_room else KICK_ROUNDS):
-            self._survey(current := self._moved(current, current.piles), self._seed(), bold=True)
+            self._survey(current := self._moved(current, current.piles), self._seed(), coarse=True)
         seed, costs = self._seed(), {}
         for self._toll_factor in TOLL_FACTORS:
             costs[self._toll_factor] = self._costs(self._moved(current, current.piles), seed).mean()
@@ -191,11 +191,11 @@ class LiveSearch:
             margin_of(gains) / 2, NOTABLE * abs(float(costs.mean()))
         )
 
-    def _survey(self, current: Decisions, seed: int, bold: bool) -> Moves:
+    def _survey(self, current: Decisions, seed: int, coarse: bool) -> Moves:
         moves = (
             None
             if self._monitor.should_stop()
-            else self._sizer.survey(current, self._cars, seed, bold)
+            else self._sizer.survey(current, self._cars, seed, coarse)
         )
         if moves is None or self._pool.stopped:
             raise _Stopped

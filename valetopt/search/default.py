@@ -1,7 +1,6 @@
 """The default method, in outline: a first plan, the bound, and then search and proof by turns."""
 
 import math
-from dataclasses import replace
 
 from valetopt.diagnosis import none_found
 from valetopt.interrupts import holding_interrupt
@@ -12,18 +11,15 @@ from valetopt.monitor import Monitor
 from valetopt.search import starts
 from valetopt.search.context import Context
 from valetopt.search.gradient.passes import GradientPasses
-from valetopt.search.gradient.periods import representatives
-from valetopt.search.options import Options, Rules
+from valetopt.search.options import Options
 from valetopt.search.parallel_search import operator_set
 from valetopt.search.proof import Prover
 from valetopt.search.recombination import Recombination, regions_are_apart
 from valetopt.search.scheduler import Scheduler
 from valetopt.search.swaps.rounds import SwapRounds
-from valetopt.search.workspace import Solution, is_built_up
+from valetopt.search.workspace import is_built_up
 
 FINISH_SECONDS = 1.2e-5  # for each node and period: kept back to settle and check the plan
-FEW_PERIODS = 4  # with twice as many or more, the search is first made on so many
-REPRESENTATIVE_SHARE = 0.15  # of a time limit: the most for that
 OVERTIME_SHARE = 0.02  # of a time limit: past it, to say what the nearest plan broke
 
 
@@ -40,7 +36,7 @@ def run(instance: Instance, monitor: Monitor, options: Options, known: Plan | No
     return _final_plan(context, instance)
 
 
-def _search(context: Context, is_preliminary: bool = False) -> None:
+def _search(context: Context) -> None:
     incumbent, params = context.incumbent, context.options.params
 
     # 1. A first plan, soon.
@@ -51,7 +47,7 @@ def _search(context: Context, is_preliminary: bool = False) -> None:
     # 2. A good one.
     passes = GradientPasses(context)
     _find_good_plan(context, passes)
-    if not (incumbent.has_plan or is_preliminary):
+    if not incumbent.has_plan:
         starts.last_resort(context)
     if incumbent.best is None or context.pool.stopped:
         return
@@ -63,14 +59,14 @@ def _search(context: Context, is_preliminary: bool = False) -> None:
     proof, recombination = Prover(context), None
     if context.options.bound:
         proof.raise_root()
-    if params.recombination and regions_are_apart(incumbent.best) and not is_preliminary:
+    if params.recombination and regions_are_apart(incumbent.best):
         recombination = Recombination(context)
         incumbent.offer(recombination.run_round(incumbent.best))
     elif not passes.count:
         starts.second_plans(context)
 
     # 4. The searches and the proof, by turns.
-    Scheduler(context, passes, swaps, recombination, None if is_preliminary else proof).run()
+    Scheduler(context, passes, swaps, recombination, proof).run()
 
 
 def _only_prices_start(context: Context) -> bool:
@@ -91,28 +87,8 @@ def _find_good_plan(context: Context, passes: GradientPasses) -> None:
         starts.dropped_plan(context)
     if context.first.crowded and not passes.count:
         incumbent.offer(passes.run(given))
-    many_periods = options.params.representative_periods and len(instance.hours) >= 2 * FEW_PERIODS
-    if many_periods and not (passes.count or context.pool.stopped):
-        incumbent.offer(found := _search_representative_periods(context))
-        incumbent.offer(found and passes.run(found))
     if known := incumbent.known_ahead:
         context.attempt(lambda: context.first.price(known.piles))
-
-
-def _search_representative_periods(context: Context) -> Solution | None:
-    """Make the whole search on a few representative periods, and price its plan on all."""
-    pool, limit, start = context.pool, context.monitor.time_limit, context.options.start
-    reduced, labels = representatives(context.instance, FEW_PERIODS)
-    seconds, iterations = limit and REPRESENTATIVE_SHARE * limit, context.monitor.iteration_limit
-    monitor = Monitor(seconds, iterations, callback=lambda _: pool.stopped)
-    options = replace(context.options, start=start and start._replace(tolls=None), rules=Rules())
-    inner = Context(reduced, monitor, options, pool)
-    try:
-        _search(inner, is_preliminary=True)
-    finally:
-        inner.let_go()
-    best = inner.incumbent.best
-    return best and pool.run(lambda: context.first.price(best.piles, best.tolls[labels]))
 
 
 def _final_plan(context: Context, instance: Instance) -> Plan:

@@ -27,7 +27,6 @@ class SearchParams:
     sizing: bool = True  # passes of sizing by gradient
     swaps: bool = True  # the swap search, where queues matter little
     recombination: bool = True  # partition crossover, where stations are many
-    representative_periods: bool = True  # a first search on a few periods, where there are many
     bound: BoundParams = field(default_factory=BoundParams)
 
 

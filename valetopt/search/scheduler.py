@@ -51,7 +51,7 @@ class _Spent(NamedTuple):
 
 
 class Scheduler:
-    """Runs the mechanisms by turns. With no `proof` the search is a preliminary one."""
+    """Runs the mechanisms by turns."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Scheduler:
         passes: GradientPasses,
         swaps: SwapRounds,
         recombination: Recombination | None,
-        proof: Prover | None,
+        proof: Prover,
     ) -> None:
         self._context, self._passes, self._swaps = context, passes, swaps
         self._recombination, self._proof = recombination, proof
@@ -76,7 +76,7 @@ class Scheduler:
         """Take turns until the solve is stopped or, if it has no limit, gains no more."""
         context, monitor = self._context, self._context.monitor
         limits = monitor.iteration_limit, monitor.time_limit, context.options.rules.stop
-        ends_by_itself = limits == (None, None, None) or self._proof is None
+        ends_by_itself = limits == (None, None, None)
         is_brief = ends_by_itself and not monitor.gap
         while not (monitor.should_stop() or context.pool.stopped):
             self._take_turn(may_prove=not (is_brief and self._effort() > self._due_effort()))
@@ -89,7 +89,7 @@ class Scheduler:
 
     def _take_turn(self, may_prove: bool) -> None:
         search = self._search
-        if self._proof and may_prove and self._proof_is_due(self._proof):
+        if may_prove and self._proof_is_due():
             search.offer(self._proof.run_round(search.best))
         elif whole_plans := self._due_search():
             search.finish()
@@ -117,9 +117,9 @@ class Scheduler:
             return self._recombination
         return self._passes if self._pass_is_due() else None
 
-    def _proof_is_due(self, proof: Prover) -> bool:
+    def _proof_is_due(self) -> bool:
         """The proof gets as much as the searches while it gains, and little when it does not."""
-        now, start = self._spent(), self._start
+        proof, now, start = self._proof, self._spent(), self._start
         share = 1.0 if now.proof < 2 * self._proof_at_gain + PROOF_PATIENCE else IDLE_SHARE
         if proof.is_closing:
             share = CLOSING_SHARE
@@ -153,7 +153,7 @@ class Scheduler:
     def _spent(self) -> _Spent:
         crossed = int(RECOMBINATION_WEIGHT * self._recombination.work) if self._recombination else 0
         search = self._search.work + self._swaps.work + crossed
-        proof = self._proof.work if self._proof else 0
+        proof = self._proof.work
         return _Spent(self._search.iterations, search, self._passes.work, proof)
 
     def _note_gains(self) -> None:
@@ -175,7 +175,7 @@ class Scheduler:
 
     def _due_effort(self) -> float:
         """There is no end to it while the plan is infeasible, or a tree is closing the gap."""
-        if not self._search.best.feasible or (self._proof and self._proof.is_closing):
+        if not self._search.best.feasible or self._proof.is_closing:
             return math.inf
         return max(self._free_effort, 2 * self._gains[0][1])
 
@@ -188,7 +188,7 @@ class Scheduler:
         stations, periods = len(self._search.best.stations), len(self._context.instance.hours)
         iterations, *work = (a - b for a, b in zip(self._spent(), self._at_gain, strict=True))
         patience = (LEAST_PATIENCE + STATION_PATIENCE * stations) * math.sqrt(periods)
-        if self._proof and self._proof.is_closing:
+        if self._proof.is_closing:
             patience *= CLOSING_PATIENCE
         no_room = self._bound > self._cost * (1 - 2 * NOTABLE)
         waited = iterations >= PATIENT_ITERATIONS or sum(work) > LONGEST_PATIENCE * patience

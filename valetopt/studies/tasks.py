@@ -18,7 +18,6 @@ from valetopt.model.result import Result, plan_of
 from valetopt.monitor import Monitor
 from valetopt.programme.two_periods import plan_both
 from valetopt.search.options import Options
-from valetopt.settling import UntilSettled
 from valetopt.solver import evaluate, run_method, solve
 from valetopt.studies.keys import vary
 from valetopt.studies.periods import Later
@@ -87,7 +86,7 @@ class Task:
                 both = base.instance, problem.instance, self.rate
                 return plan_both(*both, partial(Monitor, *limits), settings, start)
             if not self.fixed and start is not None and effort.method == "default":
-                monitor = UntilSettled(*limits)
+                monitor = Monitor(*limits, until_settled=True)
                 return run_method(problem, monitor, settings, start=start, floor=self.floor)
             if not self.fixed:
                 return solve(problem, start=start, **options)

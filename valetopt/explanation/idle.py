@@ -1,4 +1,4 @@
-"""Monitors for a search from a good plan, which end it before its limits if it gains no more."""
+"""A monitor for a search from a good plan, which ends it before its limits if it gains no more."""
 
 import math
 
@@ -8,17 +8,8 @@ NOTABLE = 1e-4  # of the cost: smaller gains do not keep a search going
 LEAST_PATIENCE = 0.7  # seconds
 
 
-class UntilSettled(Monitor):
-    """Ends a search once it expects only small gains. That goes by counted work, so it repeats."""
-
-    def should_stop(self, counting: bool = True) -> bool:
-        if counting and self.is_settled:
-            self.stop("no gain")
-        return super().should_stop(counting)
-
-
-class UntilIdle(UntilSettled):
-    """Also ends a search that has gone without a notable gain for as long as the last one took.
+class UntilIdle(Monitor):
+    """Ends a search that has gone without a notable gain for as long as the last one took.
 
     That goes by the clock, and needs costs that have no noise.
     """

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 from valetopt.model.result import OperatorStatistics, Progress, checked_bound, relative_gap
@@ -120,7 +121,8 @@ class Monitor:
     def pool(self, threads: int) -> Iterator[WorkerPool]:
         """Yield threads whose work ends with the solve. A timed one need not repeat."""
         must_repeat = self.time_limit is None or self.iteration_limit is not None or self.gap > 0
-        with WorkerPool(threads, lambda: self.should_stop(counting=False), must_repeat) as pool:
+        should_stop = partial(self.should_stop, counting=False)
+        with WorkerPool(threads, should_stop, must_repeat, self.deadline) as pool:
             yield pool
         if pool.interrupted:
             self.abort(KeyboardInterrupt())

@@ -1,5 +1,6 @@
 """Threads for compiled work. They live for one solve, so nothing is left to hang after a fork."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -29,14 +30,19 @@ class WorkerPool:
     `should_stop` is asked as tasks run; once it says yes, or on Ctrl-C, `stop` is set.
 
     Threads that have equal work wait for the slowest core. Where the result need not repeat, the
-    first to end its share ends the others' too.
+    first to end its share ends the others' too. Work that could go on being refined keeps to the
+    `deadline`, which is a reading of `perf_counter`.
     """
 
     def __init__(
-        self, size: int, should_stop: Callable[[], bool], must_repeat: bool = True
+        self,
+        size: int,
+        should_stop: Callable[[], bool],
+        must_repeat: bool = True,
+        deadline: float = math.inf,
     ) -> None:
         self.size, self.should_stop, self.must_repeat = size, should_stop, must_repeat
-        self.stop = stop_flag()
+        self.stop, self.deadline = stop_flag(), deadline
         self.interrupted = False
         self._pool = ThreadPoolExecutor(size, thread_name_prefix="valetopt")
 

@@ -9,7 +9,7 @@ import pytest
 import valetopt as vo
 from tests.live.chain import erlang_b
 from tests.live.towns import NEVER, town
-from valetopt.live.stability import Stability
+from valetopt.live.simulator import Simulator
 
 
 def villages(count, cars, piles, **options):
@@ -30,10 +30,10 @@ def test_piles_are_stable_just_if_every_set_of_nodes_reaches_more_than_it_needs(
     reach = rng.random((4, 4)) < 0.4
     reach[np.arange(4), rng.integers(4, size=4)] = True
     rates, minutes = rng.uniform(0.2, 1.6, 4), np.where(reach, rng.uniform(1, 40, (4, 4)), np.inf)
-    stability = Stability(town(rates, minutes, driver=NEVER).instance)
+    simulator = Simulator(town(rates, minutes, driver=NEVER).instance)
     sets = np.array(list(itertools.product([False, True], repeat=4))[1:])
     for piles in rng.integers(4, size=(12, 4)).astype(np.intc):
-        assert stability.holds(piles) == (sets @ rates < (sets @ reach) @ piles).all()
+        assert simulator.is_feasible(piles) == (sets @ rates < (sets @ reach) @ piles).all()
 
 
 def test_a_station_at_just_full_use_has_no_steady_state():
@@ -88,3 +88,33 @@ def test_where_time_is_free_the_search_comes_down_to_the_fewest_piles_that_are_s
     problem = villages(3, 2.5, 0)
     problem = replace(problem, drivers=[replace(problem.drivers[0], value_per_hour=0)])
     assert vo.solve(problem, start=[12, 9, 20], iterations=40).plan.piles.tolist() == [3, 3, 3]
+
+
+def beside_a_rival(ours, driver):
+    """A third of 40 cars an hour call a valet, who can use only our station."""
+    sites = {"existing_piles": [ours, 50], "max_piles": [50, 50], "owners": ["us", "them"]}
+    choice = vo.Choice(price=20, inconvenience_mean=13, inconvenience_sd=8)
+    parts = {"choice": choice, "business": vo.Business(owner="us")}
+    return town([40], [[25, 5]], queues=True, driver=driver, sites=sites, **parts)
+
+
+@pytest.mark.parametrize("driver", [NEVER, {"give_up_cost": 500}])
+@pytest.mark.parametrize(("ours", "is_stable"), [(12, False), (22, True)])
+def test_a_rivals_free_piles_take_no_valet_and_spare_its_customers_one(driver, ours, is_stable):
+    problem = beside_a_rival(ours, driver)
+    assert np.isfinite(vo.Evaluator(problem, cars=5000).cost(problem.existing_piles)) == is_stable
+
+
+def test_the_search_finds_room_for_the_valets_that_customers_call():
+    assert 16 <= vo.solve(beside_a_rival(1, NEVER), iterations=25).plan.piles[0] <= 28
+
+
+def test_a_line_that_patience_has_stopped_is_not_warmed_up_again_and_again():
+    """It reaches the drivers' limit in four days, and stays there."""
+    problem = town(
+        [130], [5], queues=True, driver={"give_up_minutes": 1800}, sites={"max_piles": 100}
+    )
+    plan = vo.evaluate(problem, [100], iterations=0)
+    played = vo.simulate(problem, plan, days=20)
+    assert np.mean(played.wait_minutes.mean) == pytest.approx(1795, rel=0.02)
+    assert played.warm_up_days < 50

@@ -15,6 +15,7 @@ class Days:
     histogram: Any
     longest: Any
     unsettled: Any
+    last_waits: Any
     log: Any
     gains: Any
     profiles: Any

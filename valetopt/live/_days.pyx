@@ -27,6 +27,7 @@ from valetopt.live._station cimport (
     GROUP,
     Station,
     bin_of,
+    cars_in_line,
     join,
     may_be_unsettled,
     minutes_booked,
@@ -68,6 +69,7 @@ cdef class Days:
     cdef readonly double[:, :, ::1] histogram  # period, station, bin
     cdef readonly double[:, ::1] longest  # period, station: the longest wait
     cdef readonly double[::1] unsettled  # by site: minutes waited in lines still forming
+    cdef readonly double[::1] last_waits  # by site: the mean stays of its line at the end, by pile
     cdef readonly long long[::1] log  # (period x rows + row) x (sites + 1) + site, or the last
     cdef readonly double[:, ::1] gains  # period, shadow
     cdef readonly float[:, ::1] profiles  # trial
@@ -81,6 +83,7 @@ cdef class Days:
         cdef int kinds = layout.town.kind_count, stations = layout.town.stations * (detail > 1)
         self.layout, self.detail, self.shadows = layout, detail, layout.shadows
         self.by_kind, self.unsettled = np.zeros((periods, kinds, 5)), np.zeros(sites)
+        self.last_waits = np.zeros(sites)
         self.by_site = np.zeros((periods, kinds, sites * (detail > 0), 2))
         self.use = np.zeros((periods, sites * (detail > 0), 2))
         self.histogram = np.zeros((periods, stations, BINS))
@@ -132,6 +135,7 @@ cdef class Days:
         cdef Car cars[BLOCK]
         cdef uint64_t bits
         cdef bint counts
+        cdef Station* station
         self.warm_up = -day
         if self.layout.trial_count:
             self.shadows.profiles = &self.profiles[0, 0]
@@ -161,6 +165,9 @@ cdef class Days:
                             self.serve(&cars[at], period if counts else NOWHERE)
                     if self.detail:
                         self.count_use(begin, period if counts else NOWHERE)
+            for at in range(self.run.town.sites):
+                station = &self.run.stations[at]
+                self.last_waits[at] = cars_in_line(station, begin) * station.turn
             for at in range(self.run.town.sites + <int> self.gains.shape[1]):
                 free(self.run.stations[at].starts)
         if self.run.failed:

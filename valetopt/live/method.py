@@ -12,6 +12,7 @@ from valetopt.live.search import LiveSearch
 from valetopt.live.simulator import Simulator
 from valetopt.live.stability import mean_day
 from valetopt.live.targets import meet_targets
+from valetopt.model.checks import Ints
 from valetopt.model.errors import NoPlanError
 from valetopt.model.given import Decisions
 from valetopt.model.instance import Instance
@@ -48,7 +49,8 @@ def run(instance: Instance, monitor: Monitor, options: Options) -> Plan:
 
     def best_plan(simulator: Simulator, threads: int) -> Plan | None:
         played = min(FEWEST_CARS, cars) if monitor.stopped_by in ("interrupt", "memory") else cars
-        pool = WorkerPool(threads, lambda: False)
+        deadline = monitor.began + (monitor.time_limit or math.inf)
+        pool = WorkerPool(threads, lambda: False, deadline=deadline)
         with monitor.catching_interrupt(), holding_interrupt(), pool:
             return _best_plan(simulator, last, options.seed, played, pool)
         return None
@@ -81,11 +83,7 @@ def _first_plan(simulator: Simulator, monitor: Monitor, options: Options) -> Dec
     """Return the start or today's piles within the limits, or else piles that serve every car."""
     instance = simulator.instance
     start = options.start or Decisions(instance.existing_piles)
-    piles = start.piles
-    with monitor.pool(1) as pool, pool.unhurried():
-        if len(instance.limits.broken(piles)):
-            near = pool.run(lambda: piles_within_limits(instance, start.piles, pool.stop))
-            piles = piles if near is None else near
+    piles = _within_limits(instance, start.piles, monitor)
     monitor.raise_if_aborted()
     if simulator.is_feasible(piles):
         return start._replace(piles=piles)
@@ -95,13 +93,26 @@ def _first_plan(simulator: Simulator, monitor: Monitor, options: Options) -> Dec
         return progress.cost is not None and (late or monitor.should_stop())
 
     quick = Monitor(monitor.time_limit, FIRST_ITERATIONS, callback=is_enough)
-    day = mean_day(instance, instance.max_piles)
-    try:
-        plan = default.run(day, quick, Options(options.seed, 1, bound=False))
-    except NoPlanError as error:  # customers call fewer valets where there are fewer stations
-        raise NoPlanError(error.cause, error.proved and not instance.choice) from None
+    piles = default.run(mean_day(instance), quick, Options(options.seed, 1, bound=False)).piles
     quick.raise_if_aborted()
-    return Decisions(plan.piles)
+    if not (fault := simulator.fault(piles)):
+        return Decisions(piles)
+    # That plan knew nothing of the customers who call a valet.
+    most = _within_limits(instance, instance.max_piles, monitor)
+    if not simulator.is_feasible(most):
+        mend = "Allow more piles, or raise the price of a valet"
+        raise NoPlanError(f"in the nearest plan, {simulator.fault(most) or fault}. {mend}.", False)
+    return Decisions(most)
+
+
+def _within_limits(instance: Instance, piles: Ints, monitor: Monitor) -> Ints:
+    """Return the nearest piles that keep the limits on building, or these if none are found."""
+    if not len(instance.limits.broken(piles)):
+        return piles
+    with monitor.pool(1) as pool, pool.unhurried():
+        near = pool.run(lambda: piles_within_limits(instance, piles, pool.stop))
+    monitor.raise_if_aborted()
+    return piles if near is None else near
 
 
 def _best_plan(
@@ -115,11 +126,11 @@ def _best_plan(
             key = each.piles.tobytes(), b"" if tolls is None or not tolls.any() else tolls.tobytes()
             plans[key] = Decisions(each.piles, tolls)
 
-    def cost(decisions: Decisions) -> float:
-        costs = batch_costs(simulator, decisions, CHOOSING_SHARE * cars, seed + 2**64, pool)
-        return math.inf if costs is None else float(costs.mean())
-
-    best = min(plans.values(), key=cost) if len(plans) > 1 else next(iter(plans.values()))
+    best, least = next(iter(plans.values())), math.inf
+    for each in plans.values() if len(plans) > 1 else ():
+        costs = batch_costs(simulator, each, CHOOSING_SHARE * cars, seed + 2**64, pool, least)
+        if costs is not None and costs.mean() < least:
+            best, least = each, float(costs.mean())
     if plan := played_plan(simulator, best, seed, pool, cars):
         return plan
     raise KeyboardInterrupt

@@ -23,7 +23,7 @@ def played_plan(
     """Return the plan, or None if the pool was stopped. Raise `InputError` if it is infeasible."""
     instance, (piles, tolls) = simulator.instance, decisions
     with Checker("plan") as check:
-        if fault := simulator.stability.fault(piles):
+        if fault := simulator.fault(piles):
             check.fault(fault)
 
     def read(days: Days) -> tuple[Floats, Floats, Floats, Keys, NDArray[np.intp]]:

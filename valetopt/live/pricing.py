@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from valetopt.live._days import Days
 from valetopt.live.plans import PLAN_CARS, played_plan
 from valetopt.live.shadows import ShadowPricer
-from valetopt.live.simulator import Simulator
+from valetopt.live.simulator import Simulator, Span
 from valetopt.machine import count_cores
 from valetopt.model.checks import Floats, Ints
 from valetopt.model.errors import InputError
@@ -23,22 +24,34 @@ ROUGH_SHARE = 0.25  # of the cars, for a short run
 
 
 def batch_costs(
-    simulator: Simulator, decisions: Decisions, cars: float, seed: int, pool: WorkerPool
+    simulator: Simulator,
+    decisions: Decisions,
+    cars: float,
+    seed: int,
+    pool: WorkerPool,
+    to_beat: float = math.inf,
 ) -> Floats | None:
     """Return the total cost by each batch, or None if stopped. Limits are not looked at.
 
-    It is infinite where cars that never give up cannot all be served.
+    It is infinite where cars that never give up cannot all be served. A cost above `to_beat` may
+    be too low, as its lines are given no more time to form.
     """
-    instance, piles = simulator.instance, decisions.piles
     span = simulator.span(cars, least_batches=8 if 32 * simulator.cars_a_day < cars else 2)
-    if not simulator.stability.holds(piles):
+    if simulator.fault(decisions.piles):
         return np.full(span.batches, np.inf)
-    batches = simulator.play(decisions, span, seed, pool, lambda days: np.asarray(days.by_kind))
-    if batches is None:
-        return None
-    return np.asarray(
-        simulator.objectives(np.array(batches)) + instance.prices.building(piles).sum()
-    )
+    building = simulator.instance.prices.building(decisions.piles).sum()
+
+    def costs_of(batches: list[Floats]) -> Floats:
+        return np.asarray(simulator.objectives(np.array(batches)) + building)
+
+    def read(days: Days) -> Floats:
+        return np.asarray(days.by_kind)
+
+    def is_beaten(_: Span, batches: list[Floats]) -> bool:
+        return to_beat < math.inf and bool(costs_of(batches).mean() > to_beat)
+
+    batches = simulator.play(decisions, span, seed, pool, read, is_beaten)
+    return None if batches is None else costs_of(batches)
 
 
 class LivePricer:
@@ -105,8 +118,8 @@ class LivePricer:
         """Estimate, for every site at once, the fall in the cars' cost if it alone went to `to`.
 
         One run gives them all, far more precisely than the difference of two costs would. A `rough`
-        run is shorter. A saving is minus infinity where cars that never give up could then not be
-        served. Return None if the work was cut short.
+        run is shorter. A saving is minus infinity where cars that never give up plainly could
+        then not be served. Return None if the work was cut short.
         """
         instance, site = self.instance, np.flatnonzero(to != piles)
         cars = self.cars * (ROUGH_SHARE if rough else 1)
@@ -126,7 +139,11 @@ class LivePricer:
         self._shadowed = piles.copy()
         for at in np.flatnonzero(to < piles):
             fewer = np.where(np.arange(len(piles)) == at, to, piles)
-            if not self._simulator.stability.holds(fewer):
+            if (
+                not instance.may_suffice(fewer)
+                if to[at]
+                else self._simulator.stability.shortage(fewer)
+            ):
                 savings[at] = -math.inf
         return savings
 

@@ -67,7 +67,7 @@ class Sizer:
         for first, part in zip((0, len(stations), len(alone)), tried, strict=True):
             sizes[first : first + len(part), 1 : 1 + part.shape[1]] = part
         sizes = self._allowed(site[:, None], sizes)
-        found = self.shadows.savings(decisions, site, rival, sizes, cars, seed, self._pool)
+        found = self.shadows.savings(decisions, site, rival, sizes, cars, seed, self._pool, coarse)
         if found is None:
             return None
         gain = found.by_size - self._change(
@@ -162,15 +162,15 @@ class Sizer:
 
     def _needed(self, before: Ints, piles: Ints) -> Mask:
         """Mark removals that have to be undone for the cars that never give up, if that helps."""
-        stability, needed = self.shadows.simulator.stability, np.zeros(len(piles), bool)
-        if stability.holds(piles) or not stability.holds(np.maximum(before, piles)):
+        fault, needed = self.shadows.simulator.fault, np.zeros(len(piles), bool)
+        if not fault(piles) or fault(np.maximum(before, piles)):
             return needed
         removals = self._rng.permutation(np.flatnonzero(piles < before))
 
         def is_enough(count: int) -> bool:
             restored = np.where(needed, before, piles)
             restored[removals[:count]] = before[removals[:count]]
-            return stability.holds(restored)
+            return self._pool.stopped or not fault(restored)
 
         # The last of the fewest that are enough is needed. Then the same is asked of the others.
         for _ in range(MOST_SIFTED):

@@ -65,7 +65,7 @@ class LiveSearch:
             if not (self._instance.has_room or self._instance.has_valets):
                 self.latest, self._monitor.is_settled = start, True
                 return
-            self._offer(start)
+            self._offer(start, to_beat=-math.inf)  # it is played again when it has a rival
             current = self._grow(start) if self._instance.has_room else start
             for level in range(MOST_LEVELS):
                 gained = self._run_level(current, level)
@@ -144,7 +144,7 @@ class LiveSearch:
             implied, prices = shadows.implied.copy(), self._sizer.prices.copy()
             kicked, theirs = self._descend(self._moved(current, kick[0]), KICK_ROUNDS, kick[1:])
             other = (
-                self._costs(kicked, seed).mean()
+                self._costs(kicked, seed, cost).mean()
                 if self._simulator.is_feasible(kicked.piles)
                 else math.inf
             )
@@ -174,13 +174,14 @@ class LiveSearch:
         tolls = self._toll_factor * shadows.implied + (money.earned.max() - money.earned)
         return Decisions(piles, tolls / (money.per_minute[-1] or money.per_minute.max() or 1))
 
-    def _offer(self, decisions: Decisions) -> bool:
+    def _offer(self, decisions: Decisions, to_beat: float = math.inf) -> bool:
         """Keep it if it beats the best on the same cars. Tell whether it clearly does so."""
         if not self._simulator.is_feasible(decisions.piles):
             return False
         seed = self._seed()
-        costs = self._costs(decisions, seed)
-        gains = self._costs(self.found[-1], seed) - costs if self.found else np.full(2, np.inf)
+        costs, gains = self._costs(decisions, seed, to_beat), np.full(2, np.inf)
+        if self.found:
+            gains = self._costs(self.found[-1], seed, costs.mean()) - costs
         self.latest = None
         if not gains.mean() > 0:
             return False
@@ -202,9 +203,10 @@ class LiveSearch:
         self._monitor.iterations += 1
         return moves
 
-    def _costs(self, decisions: Decisions, seed: int) -> Floats:
+    def _costs(self, decisions: Decisions, seed: int, to_beat: float = math.inf) -> Floats:
         monitor, cars, began = self._monitor, COMPARED * self._cars, perf_counter()
-        if (costs := batch_costs(self._simulator, decisions, cars, seed, self._pool)) is None:
+        costs = batch_costs(self._simulator, decisions, cars, seed, self._pool, to_beat)
+        if costs is None:
             raise _Stopped
         if monitor.time_limit is not None:
             last = max(self._last_cars, LAST_DAYS * self._simulator.cars_a_day)

@@ -61,10 +61,12 @@ class ShadowPricer:
         cars: float,
         seed: int,
         pool: WorkerPool,
+        coarse: bool = False,
     ) -> Savings | None:
         """Play each `site` at its row of `sizes`, with its `rival` closed. Return None if stopped.
 
-        A trial whose rival is its own site has none. Every station is tried in any case.
+        A trial whose rival is its own site has none. Every station is tried in any case. A
+        `coarse` run gives long lines no more time to form.
         """
         simulator, piles, count = self.simulator, decisions.piles, len(site)
         unlisted = np.setdiff1d(np.flatnonzero(piles), site[site == rival])
@@ -85,11 +87,11 @@ class ShadowPricer:
 
         if not self._set_levels(decisions, LEVEL_SHARE * cars, seed, pool):
             return None
-        span, given = (
-            simulator.span(cars),
-            (trials, self.implied * self._sign) if len(shadows) else None,
+        span, coarse = simulator.span(cars), coarse or bool(simulator.fault(piles))
+        given = (trials, self.implied * self._sign) if len(shadows) else None
+        batches = simulator.play(
+            decisions, span, seed, pool, read, lambda *_: coarse, shadows=given
         )
-        batches = simulator.play(decisions, span, seed, pool, read, shadows=given)
         if batches is None:
             return None
         by_kind, gains, sketches = zip(*batches, strict=True)

@@ -7,16 +7,19 @@ figure on any number of threads.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from valetopt.diagnosis.words import named
 from valetopt.live._days import Days
 from valetopt.live._layout import Layout, alias_table
 from valetopt.live.reach import MOST_WAYS, Reach, reach_of
 from valetopt.live.stability import Stability
 from valetopt.live.stays import quantile_table, stays_of
+from valetopt.live.warm_up import Lines, outgrown
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.given import Decisions
 from valetopt.model.instance import Instance
@@ -27,9 +30,10 @@ T = TypeVar("T")
 DAY_MINUTES = 1440
 WARM_UP_STAYS = 4  # of the longest, in which an empty town fills up
 WARM_UP_SHARE = 0.05  # of a batch, where that is more: long lines take longer to form
-UNSETTLED_NOISES = 3  # the share of minutes that may be in doubt, over one by the root of the cars
 WARM_UP_FACTOR, MOST_WARM_UPS = 3, 30  # it grows by the first, up to so many times a whole batch
 WARM_UPS_A_BATCH = 6  # a batch is at least so many times as long as its warm-up, if there are days
+TIME_SHARE = 1 / 3  # of what is left of a time limit: the most for a run with a longer warm-up
+FEWEST_JUDGED_CARS = 20_000
 MOST_BATCHES, BATCH_CARS = 32, 25_000
 MOST_PERIODS_PLAYED = 2_000_000  # which bounds the days where hardly a car comes
 STRANDED_MINUTES = 10_000  # what the search counts for a car that cannot give up and has no station
@@ -113,10 +117,49 @@ class Simulator:
         self._warm_up = math.ceil(WARM_UP_STAYS * longest / day_minutes)
         self._reach: tuple[Mask, Reach] | None = None
         self.stability = Stability(instance)
+        self._judged: tuple[bytes, str | None] = b"", None  # the last piles, and their fault
 
     def is_feasible(self, piles: Ints) -> bool:
-        """Tell whether the piles keep the limits on building, and no line grows without end."""
-        return not len(self.instance.limits.broken(piles)) and self.stability.holds(piles)
+        """Tell whether the piles keep the limits on building, and serve the cars."""
+        return not len(self.instance.limits.broken(piles)) and not self.fault(piles)
+
+    def fault(self, piles: Ints) -> str | None:
+        """Say why these piles cannot serve the cars that never give up, if they cannot."""
+        if (judged := self._judged)[0] != piles.tobytes():
+            judged = self._judged = piles.tobytes(), self._fault(piles)
+        return judged[1]
+
+    def _fault(self, piles: Ints) -> str | None:
+        if shortage := self.stability.shortage(piles):
+            return shortage
+        by_playing = self.instance.customers_choose_live
+        if (swamped := (self._outgrown if by_playing else self.stability.swamped)(piles)).any():
+            stations = named("station", self.instance.site_ids, swamped)
+            return f"the line grows without end at {stations}"
+        return None
+
+    def _outgrown(self, piles: Ints) -> Mask:
+        """Find lines without end by playing, as it takes that to tell how many call a valet."""
+        span, found = self.span(FEWEST_JUDGED_CARS), np.zeros(len(piles), bool)
+
+        def is_told(played: Span, batches: list[Floats]) -> bool:
+            days = played.earlier + played.warm_up + played.days, float(self.period_minutes.sum())
+            found[:] = outgrown(self.instance, np.mean(batches, axis=0), *days, piles)
+            return bool(found.any())
+
+        with WorkerPool(1, lambda: False) as pool:
+            self.play(
+                Decisions(piles),
+                span,
+                0,
+                pool,
+                lambda days: np.asarray(days.last_waits),
+                is_told,
+                detail=1,
+            )
+        if pool.interrupted:
+            raise KeyboardInterrupt
+        return found
 
     def with_factors(self, factors: Floats) -> "Simulator":
         """Return a simulator of the demand times these, by kind and node, with the same lists."""
@@ -145,29 +188,29 @@ class Simulator:
         seed: int,
         pool: WorkerPool,
         read: Callable[[Days], T],
+        is_enough: Callable[[Span, list[T]], bool] = lambda *_: False,
         **how: Any,
     ) -> list[T] | None:
         """Do as `play_once` does, and again after a longer warm-up while lines are still forming.
 
-        Near full use they take weeks, and an empty start would flatter the waits.
+        No run is repeated if its result `is_enough`, or if the pool's deadline leaves no time.
         """
+        most, before = MOST_WARM_UPS * (span.warm_up + span.days), None
 
-        def with_waits(days: Days) -> tuple[T, Floats]:
-            return read(days), _waits_of(days)
+        def with_lines(days: Days) -> tuple[T, Lines]:
+            return read(days), Lines.of(days)
 
-        most = MOST_WARM_UPS * (span.warm_up + span.days)
-        while batches := self.play_once(decisions, span, seed, pool, with_waits, **how):
-            cars, minutes, unsettled = np.sum([waits for _, waits in batches], axis=0).T
-            warm_up = span.warm_up + span.earlier
-            if (
-                (unsettled * np.sqrt(cars) <= UNSETTLED_NOISES * minutes).all()
-                or warm_up >= most
-                or not self.stability.holds(decisions.piles)
-            ):
-                return [found for found, _ in batches]
-            warm_up = min(WARM_UP_FACTOR * warm_up + span.days, most)
-            span = span._replace(earlier=warm_up - span.warm_up)
-        return None
+        while True:
+            began, warm_up = perf_counter(), span.warm_up + span.earlier
+            if not (batches := self.play_once(decisions, span, seed, pool, with_lines, **how)):
+                return None
+            found, lines = [each for each, _ in batches], Lines.total([each for _, each in batches])
+            longer = min(WARM_UP_FACTOR * warm_up + span.days, most)
+            seconds = (perf_counter() - began) * (longer + span.days) / (warm_up + span.days)
+            is_late = seconds > TIME_SHARE * (pool.deadline - perf_counter())
+            if is_enough(span, found) or lines.are_formed(before) or longer == warm_up or is_late:
+                return found
+            span, before = span._replace(earlier=longer - span.warm_up), lines
 
     def play_once(
         self,
@@ -246,11 +289,3 @@ class Simulator:
         reach = reach_of(instance, sites, piles > 0)
         self._reach = sites, reach
         return reach
-
-
-def _waits_of(days: Days) -> Floats:
-    """Return the cars, their minutes and the unsettled ones: of the town, and of counted sites."""
-    minutes, unsettled = np.asarray(days.by_kind)[..., 2:4].sum(), np.asarray(days.unsettled)
-    by_site = np.asarray(days.by_site).sum(axis=(0, 1))
-    sites = np.column_stack([by_site, unsettled[: len(by_site)]])
-    return np.vstack([[days.cars, minutes, unsettled.sum()], sites])

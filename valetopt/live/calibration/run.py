@@ -186,7 +186,7 @@ def _todays_use(simulator: Simulator, cars: float, seed: int, stop: Ints) -> Flo
 
     span = simulator.span(cars)
     with WorkerPool(1, lambda: bool(stop[0])) as pool:
-        served = simulator.play(Decisions(piles), span, seed, pool, read, detail=1)
+        served = simulator.play_once(Decisions(piles), span, seed, pool, read, detail=1)
     minutes = span.batches * span.days * simulator.period_minutes.sum()
     busy = np.sum(served or 0, axis=0) * instance.charge_minutes / minutes
     return np.asarray(busy / np.maximum(piles, 1))

@@ -13,8 +13,19 @@ from valetopt.monitor import Monitor
 from valetopt.search.options import Options, SearchParams
 from valetopt.solver import run_method
 
-SEARCHES = "neighbourhoods", "sizing", "swaps", "recombination"
-BOUNDS = "branching", "least_waits", "cuts", "spatial"
+# By the parameter that switches each off.
+SEARCHES = {
+    "neighbourhoods": "the operators of the ALNS",
+    "sizing": "sizing by gradient",
+    "swaps": "the swap search",
+    "recombination": "recombination",
+}
+BOUNDS = {
+    "branching": "branching",
+    "least_waits": "least waits",
+    "cuts": "equilibrium cuts",
+    "spatial": "the spatial tree",
+}
 
 
 def random_links(size=750):
@@ -76,8 +87,9 @@ def run(given, seconds, seeds, threads):
         if problem.name not in whole:
             whole[problem.name] = solved(problem, SearchParams())
         (cost, gap), (other, other_gap) = whole[problem.name], solved(problem, without(mechanism))
-        return mechanism, problem.name, percent(other / cost - 1), percent(gap), percent(other_gap)
+        figures = map(percent, (other / cost - 1, gap, other_gap))
+        return (SEARCHES | BOUNDS)[mechanism], problem.name, *figures
 
-    pairs = [(each, problem) for problem in given for each in SEARCHES + BOUNDS] or cases()
+    pairs = [(each, problem) for problem in given for each in SEARCHES | BOUNDS] or cases()
     header = ["left out", "problem", "rise in cost", "gap with it", "gap without"]
     show(f"Mechanisms, {seeds} seeds of {seconds:g} s", header, (row(*pair) for pair in pairs))

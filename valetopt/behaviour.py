@@ -24,7 +24,6 @@ class Pricer(Protocol):
     """
 
     instance: Instance
-    is_exact: bool  # whether two costs differ by just what the change is worth, with no noise
 
     def allows(self, piles: Ints) -> bool:
         """Tell, quickly, whether these are piles for every site, each within its range."""

@@ -133,11 +133,9 @@ class Monitor:
     ) -> Iterator["Monitor"]:
         """Yield the monitor of a solve within this one, which ends when this one does."""
         limit = None if seconds == math.inf else max(seconds, 1e-3)
-
-        def is_over(_: Progress) -> bool:
-            return self.should_stop(counting=False)
-
-        part = Monitor(limit, iterations, gap, is_over, until_settled)
+        part = Monitor(
+            limit, iterations, gap, lambda _: self.should_stop(counting=False), until_settled
+        )
         if self.stopped_by in ("interrupt", "memory"):
             part.stop("caller")
         try:

@@ -24,6 +24,11 @@ def stop_flag() -> Ints:
     return np.zeros(1, dtype=np.intc)
 
 
+def never() -> bool:
+    """The `should_stop` of work that has no limit."""
+    return False
+
+
 class WorkerPool:
     """Runs tasks on its threads while the caller's thread watches the clock and Ctrl-C.
 
@@ -37,7 +42,7 @@ class WorkerPool:
     def __init__(
         self,
         size: int,
-        should_stop: Callable[[], bool],
+        should_stop: Callable[[], bool] = never,
         must_repeat: bool = True,
         deadline: float = math.inf,
     ) -> None:

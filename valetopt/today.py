@@ -56,7 +56,7 @@ def settle_today(
 
 def todays_plan(instance: Instance) -> Plan | None:
     """Return what `settle_today` does, working on a thread so that Ctrl-C is heeded."""
-    with WorkerPool(1, lambda: False) as pool:
+    with WorkerPool(1) as pool:
         today = settle_today(instance, pool.stop, pool)
     if pool.interrupted:
         raise KeyboardInterrupt

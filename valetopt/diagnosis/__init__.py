@@ -7,10 +7,11 @@ refuse a problem that has a plan. Cars that may give up never count toward a sho
 from collections.abc import Iterator
 
 from valetopt.diagnosis import capacity, clashes, crowding, exhaustion, overpricing, reach
-from valetopt.diagnosis.rows import ShouldStop, never
+from valetopt.diagnosis.rows import ShouldStop
 from valetopt.model.checks import Ints
 from valetopt.model.errors import NoPlanError
 from valetopt.model.instance import Instance
+from valetopt.parallel import never
 
 # How many pairs of node and site to look at for scattered nodes, before and after the first plan.
 PAIRS_BEFORE, PAIRS_AFTER = 300_000, 10_000_000

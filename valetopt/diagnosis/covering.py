@@ -24,6 +24,7 @@ from valetopt.model.coverage import (
 )
 from valetopt.model.errors import NoPlanError
 from valetopt.model.instance import Instance
+from valetopt.parallel import never
 
 
 class _Need(NamedTuple):
@@ -109,7 +110,7 @@ def fits_limits(instance: Instance, piles: Ints) -> bool:
     if not len(broken) or (table.used(piles) > table.most)[broken].any():
         return not len(broken)
     rest = instance.between(piles, instance.max_piles)
-    return search_rows(rest, rest.limits, np.zeros(len(piles)), lambda: False).added is not None
+    return search_rows(rest, rest.limits, np.zeros(len(piles)), never).added is not None
 
 
 def cheap_cover(instance: Instance, should_stop: ShouldStop) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 from valetopt.diagnosis.capacity import shortfall
 from valetopt.diagnosis.needs import SURE, captive_kinds, per_pile, usable_sites
 from valetopt.diagnosis.reach import beyond, has_every_way, stranded
-from valetopt.diagnosis.rows import ShouldStop, never
+from valetopt.diagnosis.rows import ShouldStop
 from valetopt.diagnosis.words import (
     all_built,
     breaches,
@@ -26,7 +26,7 @@ from valetopt.equilibrium._network import Network
 from valetopt.model.checks import Floats, Ints, Mask
 from valetopt.model.instance import Instance
 from valetopt.model.plurals import counted
-from valetopt.parallel import WorkerPool
+from valetopt.parallel import WorkerPool, never
 
 BEFORE_SECONDS, AFTER_SECONDS = 0.4, 4.0  # to settle in, before the first plan and if that fails
 SMALL = 20_000  # nodes x sites x periods that settle too soon to need a clock

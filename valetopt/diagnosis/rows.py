@@ -25,8 +25,3 @@ def widened_ends(table: LimitTable, slack: float) -> tuple[Floats, Floats]:
         table.least - slack * np.abs(table.least + table.existing),
         table.most + slack * np.abs(table.most + table.existing),
     )
-
-
-def never() -> bool:
-    """The `ShouldStop` of work that has no limit."""
-    return False

@@ -33,8 +33,6 @@ class EquilibriumPricer:
     With no tolls, valets go to the quickest station. Setting `stop[0]` cuts its work short.
     """
 
-    is_exact = True
-
     def __init__(self, instance: Instance, stop: Ints | None = None) -> None:
         self.instance, self._stop = instance, stop_flag() if stop is None else stop
         self._network = Network(instance, self._stop)

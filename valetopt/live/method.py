@@ -50,7 +50,7 @@ def run(instance: Instance, monitor: Monitor, options: Options) -> Plan:
     def best_plan(simulator: Simulator, threads: int) -> Plan | None:
         played = min(FEWEST_CARS, cars) if monitor.stopped_by in ("interrupt", "memory") else cars
         deadline = monitor.began + (monitor.time_limit or math.inf)
-        pool = WorkerPool(threads, lambda: False, deadline=deadline)
+        pool = WorkerPool(threads, deadline=deadline)
         with monitor.catching_interrupt(), holding_interrupt(), pool:
             return _best_plan(simulator, last, options.seed, played, pool)
         return None
@@ -84,7 +84,6 @@ def _first_plan(simulator: Simulator, monitor: Monitor, options: Options) -> Dec
     instance = simulator.instance
     start = options.start or Decisions(instance.existing_piles)
     piles = _within_limits(instance, start.piles, monitor)
-    monitor.raise_if_aborted()
     if simulator.is_feasible(piles):
         return start._replace(piles=piles)
 
@@ -107,10 +106,10 @@ def _first_plan(simulator: Simulator, monitor: Monitor, options: Options) -> Dec
 
 def _within_limits(instance: Instance, piles: Ints, monitor: Monitor) -> Ints:
     """Return the nearest piles that keep the limits on building, or these if none are found."""
-    if not len(instance.limits.broken(piles)):
-        return piles
-    with monitor.pool(1) as pool, pool.unhurried():
-        near = pool.run(lambda: piles_within_limits(instance, piles, pool.stop))
+    near = None
+    if len(instance.limits.broken(piles)):
+        with monitor.pool(1) as pool, pool.unhurried():
+            near = pool.run(lambda: piles_within_limits(instance, piles, pool.stop))
     monitor.raise_if_aborted()
     return piles if near is None else near
 

@@ -61,8 +61,6 @@ class LivePricer:
     `threads` is given.
     """
 
-    is_exact = False
-
     def __init__(
         self,
         instance: Instance,
@@ -136,14 +134,10 @@ class LivePricer:
             if found is None:
                 return None
             savings[site] = found.by_size[:, 0]
-        self._shadowed = piles.copy()
+        self._shadowed, shortage = piles.copy(), self._simulator.stability.shortage
         for at in np.flatnonzero(to < piles):
             fewer = np.where(np.arange(len(piles)) == at, to, piles)
-            if (
-                not instance.may_suffice(fewer)
-                if to[at]
-                else self._simulator.stability.shortage(fewer)
-            ):
+            if not (instance.may_suffice(fewer) if to[at] else shortage(fewer) is None):
                 savings[at] = -math.inf
         return savings
 

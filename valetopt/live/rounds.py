@@ -134,7 +134,7 @@ class Sizer:
         knapsack = Knapsack(instance.limits, swapped, site[free], sizes[free], gain[free])
         moved, prices = knapsack.solve(self.prices)
         if self.keeps_limits(moved):
-            self.prices += (1 - PRICE_MEMORY) * (prices - self.prices)
+            self.prices = self.prices + (1 - PRICE_MEMORY) * (prices - self.prices)
             return moved
         if busy.any():
             no_swaps = np.where(alone[:, None], moves.gain, -np.inf)
@@ -152,7 +152,6 @@ class Sizer:
         fits[alone] = knapsack.fitting(np.zeros(alone.sum(), np.intp)) & (gain[alone] > 0)
         if not fits.any():
             return piles
-        self.prices = prices.copy()
         moved = self._chosen(piles, moves._replace(gain=np.where(fits, gain, -np.inf)), crowding)
         self.prices = prices
         return moved

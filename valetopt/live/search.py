@@ -141,7 +141,7 @@ class LiveSearch:
             if (kick := next(untried, None)) is None:
                 break
             cost = self._costs(current, seed).mean() if cost is None else cost
-            implied, prices = shadows.implied.copy(), self._sizer.prices.copy()
+            implied, prices = shadows.implied.copy(), self._sizer.prices
             kicked, theirs = self._descend(self._moved(current, kick[0]), KICK_ROUNDS, kick[1:])
             other = (
                 self._costs(kicked, seed, cost).mean()

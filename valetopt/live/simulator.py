@@ -7,6 +7,7 @@ figure on any number of threads.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
@@ -116,8 +117,11 @@ class Simulator:
         longest = (instance.charge_minutes * np.maximum(instance.service_scv, 1)).max()
         self._warm_up = math.ceil(WARM_UP_STAYS * longest / day_minutes)
         self._reach: tuple[Mask, Reach] | None = None
-        self.stability = Stability(instance)
         self._judged: tuple[bytes, str | None] = b"", None  # the last piles, and their fault
+
+    @cached_property
+    def stability(self) -> Stability:
+        return Stability(self.instance)
 
     def is_feasible(self, piles: Ints) -> bool:
         """Tell whether the piles keep the limits on building, and serve the cars."""
@@ -147,7 +151,7 @@ class Simulator:
             found[:] = outgrown(self.instance, np.mean(batches, axis=0), *days, piles)
             return bool(found.any())
 
-        with WorkerPool(1, lambda: False) as pool:
+        with WorkerPool(1) as pool:
             self.play(
                 Decisions(piles),
                 span,

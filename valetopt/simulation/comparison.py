@@ -28,7 +28,7 @@ FEWEST_TURNS = 20
 
 def compare(simulator: Simulator, plan: Plan, counts: Counts, cycles: int) -> dict[str, Any]:
     """Return the figures of a `Simulation`, from what was counted in so many cycles."""
-    counted, by_station, histogram, longest, use = counts[1:]
+    _, counted, by_station, histogram, longest, use = counts
     expected, cost = _expected(simulator.instance, plan), _cost(simulator, plan, counted)
     (cars, waited), minutes = (
         np.moveaxis(by_station, -1, 0),

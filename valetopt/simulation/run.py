@@ -95,7 +95,7 @@ def simulate(
     instance = _with_chosen_rates(problem.instance, plan)
     simulator = Simulator(instance, DAY_MINUTES * cycle_days)
     cycles = _cycles(simulator, days, cycle_days, choice)
-    with WorkerPool(threads or count_cores(), lambda: False) as pool:
+    with WorkerPool(threads or count_cores()) as pool:
         if choice == "live":
             counts = play_live(simulator, plan, cycles, int(seed), pool)
         else:

@@ -133,7 +133,7 @@ def _fit_each(
     piles, simulator = instance.existing_piles, Simulator(instance)
     cars = max(STATION_CARS * int(np.count_nonzero(piles)), LEAST_CARS)
     weights, near = catchments(instance), neighbours(instance, types)
-    with WorkerPool(min(threads, len(records)), lambda: False) as pool:
+    with WorkerPool(min(threads, len(records))) as pool:
 
         def use_with(factors: Floats, number: int | None = None) -> Floats:
             """Return the use in the round of this number, or else the final figures."""
